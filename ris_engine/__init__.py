@@ -1,0 +1,1 @@
+"""Exact sweeps of reconfigurable intelligent surfaces with mutual coupling."""

@@ -1,0 +1,87 @@
+"""What every method takes and returns."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ris_engine.model._types import ModelError, Real
+
+
+class Status(IntEnum):
+    """How far a result can be trusted. Where two apply, the larger stands."""
+
+    OK = 0
+    NOT_CONVERGED = 1
+    INACCURATE = 2
+    NOT_APPLICABLE = 3
+    FAILED = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Controls of the iterative methods.
+
+    Parameters
+    ----------
+    max_iterations : the limit of one ascent. An element-wise iteration is one sweep.
+    tolerance : stop at this relative rise per iteration; 0 runs to ``max_iterations``.
+    history : record the objective at the start and after each iteration.
+    restarts : further ascents from random loads; the best of all is returned.
+    seed : of the random loads.
+    """
+
+    max_iterations: int = 20_000
+    tolerance: float = 1e-10
+    history: bool = False
+    restarts: int = 0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("max_iterations", "tolerance", "restarts", "seed"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise ModelError(f"{name} must be 0 or more, not {getattr(self, name)}")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """A method's answer for one link.
+
+    Attributes
+    ----------
+    array_gain : linear, evaluated afresh at ``reactance``; for MIMO the mean over antenna pairs.
+    reactance : (N,), ohm. The physical loads; ``inf`` is an open port. None for
+        ``fully_connected``, whose load is a matrix.
+    status, reason : how far to trust it, and why if it is inaccurate.
+    iterations : of the ascent that gave the result.
+    history : (iterations + 1,). The objective at the start and after each iteration.
+    spectral_efficiency : bit/s/Hz, where that is the link's objective.
+    upper_bound, multipliers : of ``certified``: a bound on the gain of all loads, and its proof.
+    """
+
+    array_gain: float
+    reactance: Real | None
+    status: Status = Status.OK
+    reason: str = ""
+    iterations: int = 0
+    history: Real | None = None
+    spectral_efficiency: float | None = None
+    upper_bound: float | None = None
+    multipliers: Real | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the method finished and its numbers are accurate."""
+        return self.status is Status.OK
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solutions:
+    """A closed form's answers for P links: gain and status (P,), reactance (P, N) in ohms."""
+
+    array_gain: Real
+    reactance: Real | None
+    status: NDArray[np.int8]
+    reasons: dict[int, str]

@@ -1,0 +1,203 @@
+"""The link that a method sees: four impedance matrices, the loads and the objective."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ris_engine.model._loads import Loads
+from ris_engine.model._objective import SpectralEfficiency
+from ris_engine.model._types import Complex, ModelError, Real
+
+if TYPE_CHECKING:
+    from flint import acb_mat
+    from numpy.typing import ArrayLike
+
+
+class Blocks(NamedTuple):
+    """A link divided by R, so that the channel is ``z_ds - u (z + j diag x)^-1 v``.
+
+    ``z`` is (N, N), ``u`` (K, N), ``v`` (N, M) and ``z_ds`` (K, M).
+    """
+
+    z: Complex
+    u: Complex
+    v: Complex
+    z_ds: Complex
+
+
+class PreciseBlocks(NamedTuple):
+    """The same as python-flint matrices, good to the working precision."""
+
+    z: acb_mat
+    u: acb_mat
+    v: acb_mat
+    z_ds: acb_mat
+
+
+class Whitened(NamedTuple):
+    """``u W`` and ``W v`` for the symmetric ``W = Re(Z_R / R)^(-1/2)``, all divided by R.
+
+    ``u`` is (..., K, N), ``v`` (..., N, M) and ``z_ds`` (..., K, M). The two errors have shape
+    (...): the relative error of ``u`` and ``v`` in norm, from rounding and from uncertain data.
+    """
+
+    u: Complex
+    v: Complex
+    z_ds: Complex
+    rounding: Real
+    data_error: Real
+
+
+class Link:
+    """The channel ``Z = Z_DS - Z_DR (Z_R + Z_N)^-1 Z_RS`` from M antennas over N elements to K.
+
+    Parameters
+    ----------
+    z_r : (N, N), ohm. The array, with its Ohmic loss; symmetric.
+    z_dr : (K, N), or (N,) for one receive antenna, ohm.
+    z_rs : (N, M), or (N,) for one transmit antenna, ohm.
+    z_ds : (K, M) or a number, ohm. The direct path.
+    resistance : ohm. The reference R; the array gain is ``|Z / R|^2``.
+    loads : what ``Z_N`` may be.
+    objective : the spectral efficiency to maximise, or None for the array gain.
+    """
+
+    # Absolute error of the entries of z_r that comes from measured data, in ohms.
+    _uncertainty: float = 0.0
+
+    def __init__(
+        self,
+        z_r: ArrayLike,
+        z_dr: ArrayLike,
+        z_rs: ArrayLike,
+        z_ds: ArrayLike = 0.0,
+        *,
+        resistance: float = 50.0,
+        loads: Loads | None = None,
+        objective: SpectralEfficiency | None = None,
+    ) -> None:
+        z, u, v, direct = (np.array(m, dtype=complex) for m in (z_r, z_dr, z_rs, z_ds))
+        if z.ndim != 2 or z.shape[0] != z.shape[1] or not z.size:
+            raise ModelError(f"z_r must be a square matrix, not of shape {z.shape}")
+        n = len(z)
+        u, v = u[None, :] if u.ndim == 1 else u, v[:, None] if v.ndim == 1 else v
+        if u.ndim != 2 or u.shape[1] != n:
+            raise ModelError(f"z_dr must have shape (K, {n}), not {u.shape}")
+        if v.ndim != 2 or v.shape[0] != n:
+            raise ModelError(f"z_rs must have shape ({n}, M), not {v.shape}")
+        shape = (len(u), v.shape[1])
+        if direct.ndim and direct.shape != shape:
+            raise ModelError(f"z_ds must be a number or have shape {shape}, not {direct.shape}")
+        direct = direct + np.zeros(shape)
+        for name, matrix in (("z_r", z), ("z_dr", u), ("z_rs", v), ("z_ds", direct)):
+            if not np.isfinite(matrix).all():
+                raise ModelError(f"{name} holds NaN or infinity")
+            matrix.flags.writeable = False
+        if not 0 < resistance < math.inf:
+            raise ModelError(f"the reference resistance must be positive, not {resistance}")
+        self._matrices = (z, u, v, direct)
+        self._resistance = float(resistance)
+        self._loads = loads or Loads()
+        self._objective = objective
+
+    @property
+    def z_r(self) -> Complex:
+        """(N, N), ohm."""
+        return self._matrices[0]
+
+    @property
+    def z_dr(self) -> Complex:
+        """(K, N), ohm."""
+        return self._matrices[1]
+
+    @property
+    def z_rs(self) -> Complex:
+        """(N, M), ohm."""
+        return self._matrices[2]
+
+    @property
+    def z_ds(self) -> Complex:
+        """(K, M), ohm."""
+        return self._matrices[3]
+
+    @property
+    def resistance(self) -> float:
+        """The reference R, ohm."""
+        return self._resistance
+
+    @property
+    def loads(self) -> Loads:
+        """The admissible loads."""
+        return self._loads
+
+    @property
+    def objective(self) -> SpectralEfficiency | None:
+        """What methods maximise; None is the array gain."""
+        return self._objective
+
+    @property
+    def n_elements(self) -> int:
+        """N."""
+        return len(self.z_r)
+
+    def with_loads(self, loads: Loads) -> Link:
+        """The same link with other admissible loads."""
+        link = copy.copy(self)
+        link._loads = loads
+        return link
+
+    def with_objective(self, objective: SpectralEfficiency | None) -> Link:
+        """The same link with another objective."""
+        link = copy.copy(self)
+        link._objective = objective
+        return link
+
+    def _blocks(self) -> Blocks:
+        """Fresh matrices divided by R, with the loads' series resistance on the diagonal."""
+        z, u, v, direct = (m / self.resistance for m in self._matrices)
+        z.flat[:: len(z) + 1] += self.loads.resistance / self.resistance
+        return Blocks(z, u, v, direct)
+
+    # A link made from formulas knows more than its rounded matrices, and overrides these three.
+
+    def _whitened(self) -> Whitened:
+        """The whitened channels; the loads' series resistance is no part of them."""
+        raise NotImplementedError
+
+    def _precise(self) -> PreciseBlocks | None:
+        """``_blocks`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
+        return None
+
+    def _uncoupled(self) -> Link:
+        """The link as someone who ignores the mutual coupling believes it to be."""
+        return Link(
+            np.diag(np.diag(self.z_r)),
+            *self._matrices[1:],
+            resistance=self.resistance,
+            loads=self.loads,
+            objective=self.objective,
+        )
+
+
+class Links(ABC):
+    """P links of one shape, resistance, loads and objective, for work on all of them at once."""
+
+    resistance: float
+    loads: Loads
+    objective: SpectralEfficiency | None
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, index: int) -> Link: ...
+
+    def whitened(self) -> Whitened:
+        """Every link's whitened channels, along a leading axis of length P."""
+        parts = [self[index]._whitened() for index in range(len(self))]
+        return Whitened(*(np.stack(field) for field in zip(*parts, strict=True)))
