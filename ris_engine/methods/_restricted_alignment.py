@@ -82,8 +82,9 @@ def best_states(blocks: Blocks, states: Real) -> Real:
     while pending:
         left, right = pending.pop()
         (start, begin, z_start), (stop, end, z_stop) = left, right
-        # The boundary between two corners stays within their two supporting lines.
-        if max(abs(z_start), abs(z_stop)) < best * (1 - _TIE) * np.cos((stop - start) / 2):
+        # The walk between two corners stays behind their supporting lines, if those meet.
+        reach = max(abs(z_start), abs(z_stop)) / np.cos((stop - start) / 2)
+        if stop - start < 0.9 * np.pi and reach < best * (1 - _TIE):
             continue
         if (end - begin).sum() > max(_WINDOW, 2 * n) and stop - start > _TIE:
             middle = corner((start + stop) / 2)
@@ -159,8 +160,7 @@ def best_in_range(blocks: Blocks, low: float, high: float) -> Real:
     t = middle + np.clip(offset, -half, half)
     _, wanted = elements.wanted(t[_first_best((np.exp(1j * t) * fixed).real + free)])
 
-    above_low = (wanted - lowest) % np.pi
-    nearer_end = np.where(above_low <= (np.pi + highest - lowest) / 2, high, low)
+    nearer_end = np.where(abs(np.sin(wanted - highest)) < abs(np.sin(wanted - lowest)), high, low)
     inside = np.clip(elements.reactance(wanted), low, high)
     x = np.where((lowest < wanted) & (wanted < highest), inside, nearer_end)
     return np.where(np.isinf(x), np.inf, x)
