@@ -125,7 +125,7 @@ def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> 
     for name in rest[1:]:
         room[name] = grid.count([name]) if grid.count([name]) <= panels else min(panels, 3)
         panels //= room[name]
-    select = {
+    select: dict[str, Any] = {
         config_name(name): _spread(grid.labels(name), count)
         for name, count in room.items()
         if grid.count([name]) > count

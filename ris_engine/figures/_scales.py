@@ -1,0 +1,110 @@
+"""Where labels and values lie on an axis, and on which scale."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullLocator
+
+from ris_engine.figures._reading import Real
+from ris_engine.figures._table import Key, Table
+from ris_engine.figures._wording import number, tick
+
+_MAX_TICKS = 12
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """An axis of labels.
+
+    Attributes
+    ----------
+    places : the coordinate of each label of ``key``.
+    scale : "linear"; "log"; "symlog", for decades that start at 0; or "steps", evenly spaced,
+        for names and for numbers among which is an infinity.
+    """
+
+    key: Key
+    places: Real
+    scale: str
+
+    @property
+    def smallest(self) -> float:
+        return float(self.places[self.places > 0].min())
+
+    def straighten(self, places: Real) -> Real:
+        """Coordinates in proportion to distance on the page."""
+        if self.scale in ("log", "symlog"):
+            return np.log10(np.maximum(places, self.smallest / 10))
+        return places
+
+    def apply(self, axes: Axes, direction: str = "x") -> None:
+        """Give the axis its scale and its ticks."""
+        axis, set_scale = (
+            (axes.xaxis, axes.set_xscale) if direction == "x" else (axes.yaxis, axes.set_yscale)
+        )
+        places = self.places[np.isfinite(self.places)]
+        whole = bool(np.all(places == np.round(places)))
+        if self.scale == "steps":
+            shown = np.arange(0, len(places), -(-len(places) // _MAX_TICKS))
+            texts = [tick(self.key, label) for label in self.key.labels[shown]]
+            slanted = direction == "x" and not self.key.numeric and len("".join(texts)) > 24
+            slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+            axis.set_ticks(shown, texts, **(slant if slanted else {}))
+            return
+        if self.scale == "symlog":
+            set_scale("symlog", linthresh=10 ** np.floor(np.log10(self.smallest)), linscale=0.6)
+        elif self.scale == "log":
+            set_scale("log")
+            if whole and len(places) <= _MAX_TICKS and places.max() < 1e4 and _even(np.log(places)):
+                axis.set_ticks(places, [number(place) for place in places])
+                axis.set_minor_locator(NullLocator())
+            elif places.min() >= 1e-3 and places.max() < 1e4:
+                axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        elif self.key.units == "Hz":
+            axis.set_major_formatter(EngFormatter())
+        elif len(places) <= 8 and (whole or len(places) == 1) and _even(places, 6):
+            axis.set_ticks(places)
+        elif whole:
+            steps = [1, 1.5, 3, 4.5, 9, 10] if "degree" in self.key.units else [1, 2, 5, 10]
+            axis.set_major_locator(MaxNLocator(7, integer=True, steps=steps))
+
+
+def _even(places: Real, ratio: float = 2.5) -> bool:
+    """Whether a tick at every place leaves room for its text."""
+    gaps = np.diff(places)
+    return not len(gaps) or bool(gaps.max() <= ratio * gaps.min())
+
+
+def ruler(key: Key, scale: str = "auto") -> Ruler:
+    """The axis for a key. ``auto`` is logarithmic where the labels step through decades."""
+    places = key.labels.astype(float) if key.numeric else np.array([np.nan])
+    if key.name != "components" and not np.isfinite(places).all():
+        return Ruler(key, np.arange(len(key.labels), dtype=float), "steps")
+    positive = places[places > 0]
+    if scale == "auto" and len(positive) > 2 and not (places < 0).any():
+        low, middle, high = positive[0], np.median(positive), positive[-1]
+        geometric = high >= 16 * low and middle - np.sqrt(low * high) < (low + high) / 2 - middle
+        scale = "log" if (high > 30 if key.name == "iteration" else geometric) else "linear"
+    if scale != "log" or not len(positive):
+        return Ruler(key, places, "linear")
+    return Ruler(key, places, "symlog" if (places == 0).any() else "log")
+
+
+def value_scale(table: Table) -> tuple[bool, float]:
+    """Whether values are drawn logarithmically, and the least value worth the room.
+
+    An exact null of the gain is computed as 1e-30 or so, which would flatten everything else.
+    """
+    spec, values = table.spec, table.numbers["value"]
+    values = values[np.isfinite(values)]
+    if spec.db:
+        return False, float(np.quantile(values, 0.75)) - 150 if len(values) else -np.inf
+    values = values[values > 0]
+    if not len(values) or spec.y_scale == "linear":
+        return False, -np.inf
+    wide = values.max() > 100 * np.quantile(values, 0.1, method="lower")
+    if spec.y_scale == "log" or (wide and table.layout.y != "spectral_efficiency"):
+        return True, float(np.quantile(values, 0.75)) * 1e-15
+    return False, -np.inf

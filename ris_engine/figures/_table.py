@@ -1,0 +1,154 @@
+"""The numbers of a figure as one tidy table, from which both the plot and the CSV are made."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ris_engine.figures._files import cells, replacing, text_cell, write_rows
+from ris_engine.figures._labels import ANGLES
+from ris_engine.figures._layout import Layout, arrange
+from ris_engine.figures._reading import NOT_APPLICABLE, STATUSES, Real, read, read_block, read_mean
+from ris_engine.figures._spec import FigureSpec
+
+Rows = NDArray[np.intp]
+
+POWERS = {"n2": 2, "n4": 4}
+
+_CSV_ROWS = 50_000  # formatted at a time
+
+
+@dataclass(frozen=True)
+class Key:
+    """A column that says which point a row is: its distinct labels, and each row's among them."""
+
+    name: str
+    labels: NDArray[Any]
+    index: Rows
+    long_name: str
+    units: str
+
+    @property
+    def numeric(self) -> bool:
+        return self.labels.dtype.kind in "iuf"
+
+    def at(self, row: Any) -> Any:
+        return self.labels[self.index[row]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """One row for each point of a figure.
+
+    Attributes
+    ----------
+    numbers : as shown, so in dB on request: ``value``, and where they apply ``low``, ``high``,
+        ``upper_bound``, ``n2`` and ``n4``.
+    counts : of a mean, its realisations that have a value, and those with each flag.
+    """
+
+    spec: FigureSpec
+    layout: Layout
+    keys: dict[str, Key]
+    numbers: dict[str, Real]
+    status: NDArray[np.int8]
+    counts: dict[str, NDArray[np.int64]]
+
+    @property
+    def rows(self) -> Rows:
+        return np.arange(len(self.status))
+
+    def groups(self, names: Sequence[str], rows: Rows) -> Iterator[tuple[tuple[int, ...], Rows]]:
+        """Each combination of these keys' labels among ``rows``, in order, with its rows."""
+        code = np.zeros(len(rows), dtype=np.intp)
+        for name in names:
+            code = code * len(self.keys[name].labels) + self.keys[name].index[rows]
+        order = np.argsort(code, kind="stable")
+        for part in np.split(rows[order], np.flatnonzero(np.diff(code[order])) + 1):
+            if len(part):
+                yield tuple(int(self.keys[name].index[part[0]]) for name in names), part
+
+    def take(self, rows: Rows) -> "Table":
+        return replace(
+            self,
+            keys={name: replace(key, index=key.index[rows]) for name, key in self.keys.items()},
+            numbers={name: column[rows] for name, column in self.numbers.items()},
+            status=self.status[rows],
+            counts={name: column[rows] for name, column in self.counts.items()},
+        )
+
+
+def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
+    """Read what ``spec`` shows of a sweep's dataset."""
+    names = [*map(str, dataset["status"].dims), *(name for name in ANGLES if name in dataset)]
+    axes = {name: dataset[name].values.tolist() for name in names}
+    layout = arrange(spec, axes, set(map(str, dataset.variables)))
+    picks = dict(layout.picks)
+    if layout.averaged:
+        del picks["realization"]
+    if layout.x == "iteration":
+        picks["iteration"] = range(dataset.sizes["iteration"])
+    block = (read_mean if layout.averaged else read_block)(dataset, layout, picks, spec.bound)
+
+    keys = {}
+    for (dim, pick), index in zip(picks.items(), np.nonzero(block.exists), strict=True):
+        for name in [dim, *(name for name in ANGLES if dim == "angle" and name in axes)]:
+            keys[name] = _key(dataset[name], dataset[name].values[np.asarray(pick)], index)
+    if layout.x == "components":
+        parts = read(dataset, "components", picks)[block.exists]
+        keys["components"] = _key(dataset["components"], parts, np.arange(len(parts)))
+
+    numbers = {name: column[block.exists] for name, column in block.numbers.items()}
+    for guide in spec.guides:
+        numbers[guide] = keys["n_elements"].at(...).astype(float) ** POWERS[guide]
+    if spec.db:
+        with np.errstate(divide="ignore"):  # No gain is -inf dB, and so is a band's end below 0.
+            numbers = {name: 10 * np.log10(np.maximum(v, 0)) for name, v in numbers.items()}
+    counts = {name: column[block.exists] for name, column in block.counts.items()}
+    table = Table(spec, layout, keys, numbers, block.status[block.exists], counts)
+    return _once_each(table) if layout.x == "components" else table
+
+
+def _key(source: xr.DataArray, labels: NDArray[Any], index: Rows) -> Key:
+    if labels.dtype.kind in "iuf":
+        labels, position = np.unique(labels, return_inverse=True)
+        index = position[index]
+    else:
+        labels = labels.astype(object)
+    name, units = str(source.name), str(source.attrs.get("units", "1"))
+    return Key(name, labels, index, str(source.attrs.get("long_name", name)), units)
+
+
+def _once_each(table: Table) -> Table:
+    """Without the repeats of methods that do not depend on the group size."""
+    kept: list[int] = []
+    value, parts = table.numbers["value"], table.keys["components"].index
+    for _, rows in table.groups([*table.layout.panels, *table.layout.lines], table.rows):
+        applicable = rows[table.status[rows] != NOT_APPLICABLE]
+        first: dict[tuple[int, int, str], int] = {}
+        for row in applicable if len(applicable) else rows[:1]:
+            first.setdefault((parts[row], table.status[row], f"{value[row]:.12g}"), row)
+        kept += first.values()
+    return table.take(np.array(kept))
+
+
+def write_table(table: Table, path: Path) -> None:
+    """The table as CSV, curve by curve."""
+    layout, unit = table.layout, "_db" if table.spec.db else ""
+    heads = {"value": layout.y, "low": f"{layout.y}_low", "high": f"{layout.y}_high"}
+    header = [*table.keys, *(heads.get(name, name) + unit for name in table.numbers)]
+    labels = [(cells(key.labels), key.index) for key in table.keys.values()]
+    order = [*layout.panels, *layout.lines, *([layout.rows] if layout.rows else []), layout.x]
+    rows = np.lexsort([table.keys[name].index for name in reversed(order)])
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, [[text_cell(name)] for name in (*header, "status", *table.counts)])
+        for start in range(0, len(rows), _CSV_ROWS):
+            part = rows[start : start + _CSV_ROWS]
+            columns = [text[index[part]] for text, index in labels]
+            columns += [cells(column[part]) for column in table.numbers.values()]
+            columns.append(np.array(STATUSES, dtype=object)[table.status[part]])
+            write_rows(file, columns + [cells(column[part]) for column in table.counts.values()])
