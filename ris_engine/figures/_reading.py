@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ris_engine.figures._labels import FigureError
 from ris_engine.figures._layout import Layout
 
 Real = NDArray[np.float64]
@@ -41,7 +42,12 @@ def read(dataset: xr.Dataset, name: str, picks: Mapping[str, Sequence[int]]) -> 
     """Part of a variable, with an axis for each dimension of ``picks``, in that order."""
     variable = dataset.variables[name]
     part = variable.isel({dim: _indexer(picks[str(dim)]) for dim in variable.dims})
-    return part.load().set_dims({dim: len(pick) for dim, pick in picks.items()}).values
+    try:
+        part = part.compute()
+    except Exception as error:  # Each codec has errors of its own.
+        message = f"{name} cannot be read ({error}). The dataset is damaged; compute it again."
+        raise FigureError("sweep", message) from error
+    return part.set_dims({dim: len(pick) for dim, pick in picks.items()}).values
 
 
 def _indexer(pick: Sequence[int]) -> slice | list[int]:

@@ -26,7 +26,7 @@ def export(
     only when all are whole. Raises ``DatasetError`` for a source or target that will not do.
     """
     source, target = Path(source), Path(target)
-    format = format or FORMATS.get(target.suffix.lower())
+    format = format or FORMATS.get(target.suffix.lower(), "")
     if format not in FORMATS.values():
         choices = ", ".join(f"{suffix} ({name})" for suffix, name in FORMATS.items())
         raise DatasetError(f"{target}: unknown format. End the name in one of {choices}.")

@@ -29,6 +29,11 @@ def identifier(name: str) -> str:
 
 
 def write_mat(dataset: xr.Dataset, path: Path) -> None:
+    """A version 5 file: an array for each variable, and their dimensions and units in a struct.
+
+    Numbers are doubles, as MATLAB's arithmetic expects. ``reason`` indexes ``reason_text``,
+    with 0 for none.
+    """
     from scipy.io import savemat
 
     for name in variable_names(dataset):

@@ -14,6 +14,7 @@ from ris_engine.sweep._open import (
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """The same variables and attributes, compressed."""
     import h5netcdf
     import h5py
 

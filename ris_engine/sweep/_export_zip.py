@@ -21,9 +21,9 @@ from ris_engine.sweep._open import (
 
 
 def write_zip(dataset: xr.Dataset, path: Path) -> None:
-    for name in variable_names(
-        dataset
-    ):  # Chunks are copied as they are, so see first that they decode.
+    """An archive with the dataset at its top, as ``zarr.storage.ZipStore`` expects."""
+    # Chunks are copied as they are, so see first that they decode.
+    for name in variable_names(dataset):
         for _ in filled_regions(dataset, name):
             pass
     source = Path(dataset.encoding["source"])
