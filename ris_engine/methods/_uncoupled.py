@@ -1,5 +1,7 @@
 """The best loads of a link without coupling, which are also where every ascent starts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ris_engine.methods._alignment import aligned
@@ -7,21 +9,37 @@ from ris_engine.methods._evaluation import evaluated
 from ris_engine.methods._restricted_alignment import best_in_range, best_states
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model._link import Blocks, Link
-from ris_engine.model._types import Real
+from ris_engine.model._types import Complex, Real
 
 
 def best_uncoupled(link: Link, settings: Settings) -> Solution:
-    """The best admissible loads of a link whose ``z_r`` is diagonal."""
-    return evaluated(link, best_for_gain(link, link._blocks()))
+    """The best admissible loads of a link whose ``z_r`` is diagonal.
+
+    For the gain that is the global optimum, and for the spectral efficiency a local one.
+    """
+    if link.objective is None:
+        return evaluated(link, _best_for_gain(link, link._blocks()))
+    from ris_engine.methods._ascent import ascend
+    from ris_engine.methods._rate_diagonal import climb_diagonal
+
+    return ascend(link, settings, climb_diagonal, _rate_start(link))
 
 
 def usual_start(link: Link, settings: Settings) -> Real:
     """The loads of ``no_coupling``: (N,), admissible, divided by R."""
-    uncoupled = link._uncoupled()
-    return best_for_gain(uncoupled, uncoupled._blocks())
+    link = link._uncoupled()
+    if link.objective is None:
+        return _best_for_gain(link, link._blocks())
+    if settings.restarts:
+        reactance = best_uncoupled(link, settings).reactance
+        assert reactance is not None
+        return reactance / link.resistance
+    from ris_engine.methods._rate_diagonal import climb_diagonal
+
+    return climb_diagonal(link, _rate_start(link), settings).x
 
 
-def best_for_gain(link: Link, blocks: Blocks) -> Real:
+def _best_for_gain(link: Link, blocks: Blocks) -> Real:
     """The global optimum of the gain of diagonal SISO ``blocks``, among the loads of ``link``."""
     loads, scale = link.loads, link.resistance
     if loads.states is not None:
@@ -29,3 +47,27 @@ def best_for_gain(link: Link, blocks: Blocks) -> Real:
     if loads.restricted:
         return best_in_range(blocks, loads.minimum / scale, loads.maximum / scale)
     return aligned(blocks)
+
+
+def _rate_start(link: Link) -> Real:
+    """The loads with the largest gain between the strongest beams of the two ends.
+
+    They are the global optimum for one antenna at each end, and for channels of rank one without
+    a direct path. Water-filling goes on from the peak for equal power: from the beams, it would
+    switch off the weak modes before any load could serve them.
+    """
+    assert link.objective is not None
+    if link.objective.water_filling:
+        from ris_engine.methods._rate_diagonal import climb_diagonal
+
+        equal = link.with_objective(replace(link.objective, water_filling=False))
+        return climb_diagonal(equal, _rate_start(equal), Settings()).x
+    z, u, v, z_ds = link._blocks()
+    receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
+    return _best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))
+
+
+def _strongest_beam(channel: Complex) -> Complex:
+    """The unit row ``b`` with the largest ``|b channel|``."""
+    beam: Complex = np.linalg.eigh(channel @ channel.conj().T).eigenvectors[:, -1:].conj().T
+    return beam

@@ -1,0 +1,91 @@
+"""The element-wise algorithm for the spectral efficiency without coupling: O(N) for a sweep."""
+
+import numpy as np
+
+from ris_engine.methods._ascent import Ascent
+from ris_engine.methods._iteration import iterate
+from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._load_step import Admissible, admissible
+from ris_engine.methods._rate_curvature import at_peak, derivatives
+from ris_engine.methods._rate_objective import Modes, allocate, rate_problem, rate_step
+from ris_engine.methods._response import reciprocal, termination
+from ris_engine.methods._solution import Settings
+from ris_engine.model._link import Link
+from ris_engine.model._types import Complex, Real
+
+
+def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
+    """One ascent from the loads ``x`` (N,), divided by R, on a link with a diagonal ``z_r``."""
+    blocks, modes = rate_problem(link)
+    loads, x = admissible(link), np.array(x, float)
+    # Row n is the column of port n in the response, less its zeros, while that port is open.
+    ports = np.ascontiguousarray(np.vstack([np.diag(blocks.z) + 1, blocks.v.T, blocks.u]).T)
+    direct = np.ascontiguousarray(blocks.z_ds)
+    w = np.zeros((ports.shape[1],) * 2, complex)
+    _superpose(ports, direct, x, w)
+    value = allocate(modes, w)
+
+    def advance(rises: Real, enough: float) -> int:
+        nonlocal value
+        count, value = _sweeps(ports, direct, x, w, modes, loads, value, rises, enough)
+        return count
+
+    def peaked(slack: float) -> bool:
+        if len(loads.states):
+            return True
+        t = np.isfinite(x) / (1j * np.nan_to_num(x, posinf=0.0) - 1)
+        m, q, p = np.split(ports.T / (1 + t * ports[:, 0]), [1, 1 + len(modes.gains)])
+        return at_peak(derivatives(modes, t, m[0], q, p), x, loads, slack)
+
+    return iterate(x, value, advance, peaked, settings)
+
+
+@bare_kernel
+def _sweeps(
+    ports: Complex,
+    direct: Complex,
+    x: Real,
+    w: Complex,
+    modes: Modes,
+    loads: Admissible,
+    value: float,
+    rises: Real,
+    enough: float,
+) -> tuple[int, float]:
+    """Sweep on from ``value`` as ``Advance`` says: the count, and the objective.
+
+    ``w`` is the response of the one port whose turn it is, with the channel of them all.
+    """
+    size, first = len(w), 1 + direct.shape[1]
+    for sweep in range(len(rises)):
+        for n in range(len(x)):
+            t = termination(x[n])
+            loading = reciprocal(1 + t * ports[n, 0])
+            for i in range(size):
+                w[i, 0] = loading * ports[n, i]
+            x[n], k = rate_step(modes, w, size, 0, x[n], t, loads)
+            for i in range(first, size):
+                for j in range(1, first):
+                    w[i, j] -= k * w[i, 0] * w[j, 0]
+        _superpose(ports, direct, x, w)
+        reached = allocate(modes, w)
+        rises[sweep] = reached - value if reached > value else 0.0
+        value += rises[sweep]
+        if rises[sweep] <= enough:
+            return sweep + 1, value
+    return len(rises), value
+
+
+@bare_kernel
+def _superpose(ports: Complex, direct: Complex, x: Real, w: Complex) -> None:
+    """Write the channel into its corner of ``w``, afresh."""
+    size, first = len(w), 1 + direct.shape[1]
+    for i in range(first, size):
+        for j in range(1, first):
+            w[i, j] = direct[i - first, j - 1]
+    for n in range(len(x)):
+        t = termination(x[n])
+        admittance = t * reciprocal(1 + t * ports[n, 0])
+        for i in range(first, size):
+            for j in range(1, first):
+                w[i, j] -= admittance * ports[n, i] * ports[n, j]
