@@ -42,7 +42,10 @@ class Curves:
 
     def footnotes(self) -> list[str]:
         count = int(self.below.sum())
-        return [f"Off the scale: {points(count)} at or near zero."] if count else []
+        notes = [f"Off the scale: {points(count)} at or near zero."] if count else []
+        if self.table.layout.x == "components" and "group_size" in self.table.keys:
+            notes.append("$g$: elements per decoupling network.")
+        return notes
 
     def draw(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
         for axes, rows in panels:
@@ -55,6 +58,8 @@ class Curves:
                 if np.isfinite(self.y[curve]).any():
                     curve = curve[np.argsort(self.x[curve], kind="stable")]
                     self._curve(axes, curve, self.looks[labels], (position + 0.5) / len(curves))
+            if self.table.layout.x == "components" and "group_size" in self.table.keys:
+                self._name_groups(axes, [curve for _, curve in curves])
             for guide in self.table.spec.guides:
                 self._guide(axes, guide, rows)
             if not np.isfinite(self.y[rows]).any():
@@ -68,7 +73,7 @@ class Curves:
             room = 0.3 if self.ruler.scale == "steps" else 0
             ends = [(places.min() - room, 1), (places.max() + room, 1)]
             axes.update_datalim(ends, updatey=False)
-            axes.autoscale(axis="x")
+            axes.autoscale()
 
     def _curve(self, axes: Axes, rows: Rows, look: Look, phase: float) -> None:
         numbers, style = self.table.numbers, look.line()
@@ -80,7 +85,7 @@ class Curves:
                 y = self.y[rows]
         joined = self.ruler.key.numeric and len(rows) > 1
         if not joined:
-            style |= {"linestyle": "none", "markersize": 5.5}
+            style |= {"linestyle": "none", "markersize": 7.5 if self.ruler.key.numeric else 5.5}
         marked = _marked(self.ruler.straighten(x), y, phase) if joined else None
         axes.plot(x, y, markevery=marked, zorder=3, **style)
         if "low" in numbers:
@@ -94,6 +99,8 @@ class Curves:
             if len(at := flagged[case & np.isfinite(self.y[flagged])]):
                 some = "some " if self.table.layout.averaged and flag is not FLAGS[-1] else ""
                 mark = flag | {"linestyle": "none", "zorder": 4, "label": some + flag["label"]}
+                if len(x) <= _MARK_ALL:  # It must reach beyond the point's own marker.
+                    mark["markersize"] *= 1.7
                 self._extra(axes, self.x[at], self.y[at], mark, look.colour)
 
     def _band(self, axes: Axes, x: Real, rows: Rows, look: Look, joined: bool) -> None:
@@ -107,6 +114,17 @@ class Curves:
         else:
             axes.vlines(x, low, high, color=look.colour, alpha=0.35, linewidth=3)
 
+    def _name_groups(self, axes: Axes, curves: Sequence[Rows]) -> None:
+        """Write the group size above the highest point that it gives."""
+        rows = np.array([row for curve in curves if len(curve) > 1 for row in curve], dtype=np.intp)
+        places = list(self.table.groups(["components"], rows[np.isfinite(self.y[rows])]))
+        for _, part in places if len(places) <= _MARK_ALL else ():
+            top = part[np.argmax(self.y[part])]
+            text = f"$g$ = {self.table.keys['group_size'].at(top)}"
+            at = self.x[top], self.y[top]
+            axes.annotate(text, at, (-2, 5), textcoords="offset points", ha="right", size=7)
+        axes.margins(0.11, 0.1)
+
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]
         if table.layout.x == "n_elements" and len(n := self.ruler.places) > 1:
@@ -119,7 +137,9 @@ class Curves:
             looks = [self.looks.get(at) for at, _ in table.groups(table.layout.lines, part)]
             colours = {look.colour for look in looks if look}
             colour = colours.pop() if len(colours) == 1 else "0.25"
-            axes.axhline(table.numbers[guide][part[0]], color=colour, **style)
+            level = table.numbers[guide][part[0]]
+            axes.axhline(level, color=colour, **style)
+            axes.update_datalim([(1, level)], updatex=False)
             self.extras.setdefault(style["label"], Line2D([], [], color="0.25", **style))
 
     def _extra(self, axes: Axes, x: Real, y: Real, style: dict[str, Any], colour: Any) -> None:

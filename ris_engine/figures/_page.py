@@ -1,5 +1,6 @@
 """The page: title and fixed parameters, the panels, and below them legend and footnotes."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -52,10 +53,12 @@ def compose(table: Table) -> Figure:
     painter.draw(panels)
     for position, (axes, rows) in enumerate(panels):
         if table.layout.panels:
-            axes.set_title(phrases(table, table.layout.panels, rows[0]), y=1, wrap=False)
+            title = axes.set_title(phrases(table, table.layout.panels, rows[0]), y=1)
+            _wrap(title, re.split("(?<=,) ", title.get_text()), (width - 1) / columns)
         if position + columns >= len(panels):
-            axes.set_xlabel(painter.titles[0])
             axes.tick_params(labelbottom=True)
+        if position // columns == tiers - 1:
+            axes.set_xlabel(painter.titles[0])
         if position % columns == 0:
             axes.set_ylabel(painter.titles[1])
 
@@ -88,14 +91,17 @@ def _paragraph(figure: Figure, words: Sequence[str], **style: Any) -> Text | Non
     if not words:
         return None
     text = figure.text(0.5, 0, " ".join(words), ha="center", va="top", in_layout=False, **style)
-    room = figure.get_figwidth() - 2 * _GAP
+    _wrap(text, words, figure.get_figwidth() - 2 * _GAP)
+    return text
+
+
+def _wrap(text: Text, words: Sequence[str], room: float) -> None:
     if _size(text)[0] > room:
         lines = [words[0]]
         for word in words[1:]:
             text.set_text(f"{lines[-1]} {word}")
             lines[-1:] = [text.get_text()] if _size(text)[0] <= room else [lines[-1], word]
         text.set_text("\n".join(lines))
-    return text
 
 
 def _legend(figure: Figure, entries: Sequence[Line2D]) -> Legend | None:
@@ -114,6 +120,11 @@ def _legend(figure: Figure, entries: Sequence[Line2D]) -> Legend | None:
             if columns == 1 or _size(legend)[0] <= room:
                 break
             legend.remove()
+    if (shrink := room / _size(legend)[0]) < 1:
+        legend.remove()
+        legend = figure.legend(
+            handles, labels, loc="upper center", fontsize=RC["font.size"] * shrink
+        )
     legend.set_in_layout(False)
     return legend
 

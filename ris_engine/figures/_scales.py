@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import (
+    EngFormatter,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
 from ris_engine.figures._reading import Real
 from ris_engine.figures._table import Key, Table
@@ -62,6 +69,9 @@ class Ruler:
                 axis.set_minor_locator(NullLocator())
             elif places.min() >= 1e-3 and places.max() < 1e4:
                 axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+                if 5 <= places.max() / places.min() <= 200:
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                    axis.set_minor_formatter(NullFormatter())
         elif self.key.units == "Hz":
             axis.set_major_formatter(EngFormatter())
         elif len(places) <= 8 and (whole or len(places) == 1) and _even(places, 6):

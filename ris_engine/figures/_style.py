@@ -12,6 +12,7 @@ RC: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "mathtext.fontset": "stix",
     "pdf.fonttype": 42,  # TrueType; publishers refuse the default, Type 3
+    "agg.path.chunksize": 10_000,  # Agg gives up on a longer jagged path
     "font.size": 8,
     "axes.labelsize": 9,
     "axes.titlesize": 8,
@@ -56,10 +57,15 @@ _METHODS = (
 )
 
 GUIDES: dict[str, dict[str, Any]] = {
-    "n2": {"label": "$N^2$", "linestyle": (0, (6, 2, 1, 2)), "linewidth": 0.7},
-    "n4": {"label": "$N^4$", "linestyle": (0, (1, 1.5)), "linewidth": 0.9},
+    "n2": {"label": "$N^2$", "linestyle": (0, (6, 2, 1, 2)), "linewidth": 0.7, "zorder": 3.5},
+    "n4": {"label": "$N^4$", "linestyle": (0, (1, 1.5)), "linewidth": 0.9, "zorder": 3.5},
 }
-BOUND: dict[str, Any] = {"label": "Upper bound", "linestyle": (0, (1, 1)), "linewidth": 1.6}
+BOUND: dict[str, Any] = {
+    "label": "Upper bound",
+    "linestyle": (0, (1, 1)),
+    "linewidth": 1.6,
+    "zorder": 3.5,
+}
 
 # Line markers are hollow outlines; flags are strokes, so the two cannot be confused.
 FLAGS: tuple[dict[str, Any], ...] = (

@@ -1,5 +1,6 @@
 """The numbers of a figure as one tidy table, from which both the plot and the CSV are made."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ris_engine.figures._files import cells, replacing, text_cell, write_rows
 from ris_engine.figures._labels import ANGLES
-from ris_engine.figures._layout import Layout, arrange
+from ris_engine.figures._layout import MAX_POINTS, Layout, arrange
 from ris_engine.figures._reading import NOT_APPLICABLE, STATUSES, Real, read, read_block, read_mean
 from ris_engine.figures._spec import FigureSpec
 
@@ -19,6 +20,7 @@ Rows = NDArray[np.intp]
 
 POWERS = {"n2": 2, "n4": 4}
 
+_ITERATIONS = 2000  # shown of histories that are too long to show whole
 _CSV_ROWS = 50_000  # formatted at a time
 
 
@@ -91,7 +93,7 @@ def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
     if layout.averaged:
         del picks["realization"]
     if layout.x == "iteration":
-        picks["iteration"] = range(dataset.sizes["iteration"])
+        picks["iteration"] = _iterations(dataset, layout, math.prod(map(len, picks.values())))
     block = (read_mean if layout.averaged else read_block)(dataset, layout, picks, spec.bound)
 
     keys = {}
@@ -111,6 +113,16 @@ def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
     counts = {name: column[block.exists] for name, column in block.counts.items()}
     table = Table(spec, layout, keys, numbers, block.status[block.exists], counts)
     return _once_each(table) if layout.x == "components" else table
+
+
+def _iterations(dataset: xr.Dataset, layout: Layout, curves: int) -> Sequence[int]:
+    """All iterations, or of very long histories a geometric sample and the last of each."""
+    size = dataset.sizes["iteration"]
+    if size * curves <= MAX_POINTS:
+        return range(size)
+    ends = np.nan_to_num(read(dataset, "iterations", layout.picks)).ravel()
+    sample = np.geomspace(1, size, _ITERATIONS) - 1
+    return list(np.unique(np.r_[sample, ends].round().clip(0, size - 1).astype(int)).tolist())
 
 
 def _key(source: xr.DataArray, labels: NDArray[Any], index: Rows) -> Key:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ris_engine.figures._labels import ANGLES, METHOD
-from ris_engine.figures._reading import FAILED, NOT_APPLICABLE
+from ris_engine.figures._reading import FAILED, NOT_APPLICABLE, STATUSES
 from ris_engine.figures._table import Key, Table
 
 # The names of Semmler et al., where the paper has one.
@@ -26,6 +26,10 @@ _NAMES = {
     "end_fire": "end-fire",
     "water_filling": "water-filling",
     "equal": "equal power",
+    "isotropic": "isotropic",
+    "dipole": "dipoles",
+    "rayleigh": "Rayleigh fading",
+    "rician": "Rician fading",
 }
 _SYMBOLS = {
     "spacing": "$d$",
@@ -62,6 +66,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _words(name: str) -> str:
+    return literal(name.replace("_", " "))
+
+
 def number(value: float) -> str:
     """A label as a paper prints it."""
     mantissa, _, exponent = f"{value:.6g}".replace("inf", "∞").partition("e")
@@ -93,17 +101,20 @@ def phrase(table: Table, name: str, row: int) -> str:
     key = table.keys[name]
     label = key.at(row)
     if name == "angle" and label not in _NAMES:
-        angles = [phrase(table, angle, row) for angle in ANGLES if angle in table.keys]
+        known = [angle for angle in ANGLES if angle in table.keys]
+        stated = [angle for angle in known if "alpha" in angle or table.keys[angle].at(row)]
+        angles = [phrase(table, angle, row) for angle in stated]
         if angles and all(angles):
             return ", ".join(angles)
     if not key.numeric:
-        return tick(key, label)
+        plain = name in (METHOD, "angle") or label in _NAMES
+        return tick(key, label) if plain else f"{_words(name)}: {tick(key, label)}"
     if math.isnan(label):
         return ""
     units = _UNITS.get(key.units, literal(f" {key.units}"))
     if key.units == "Hz" and label >= 1e6:
         label, units = (label / 1e9, " GHz") if label >= 1e9 else (label / 1e6, " MHz")
-    symbol = _SYMBOLS.get(name, literal(name.replace("_", " ")))
+    symbol = _SYMBOLS.get(name, _words(name))
     return f"{symbol} = {number(label)}{units if math.isfinite(label) else ''}"
 
 
@@ -125,10 +136,7 @@ def fixed_parameters(table: Table) -> list[str]:
         if len(table.keys[name].labels) == 1:
             stated.append(phrase(table, name, 0))
         elif name in ANGLES:
-            ends = [int(np.argmin(table.keys[n].index)) for n in placed if n in ANGLES]
-            ends += [int(np.argmax(table.keys[n].index)) for n in placed if n in ANGLES]
-            last = number(table.keys[name].at(ends[-1]))
-            stated.append(f"{phrase(table, name, ends[0])} to {last}°")
+            stated.append(f"{_SYMBOLS[name]} varies too")
     return list(filter(None, stated))
 
 
@@ -142,6 +150,14 @@ def footnotes(table: Table) -> list[str]:
     if table.layout.averaged:
         band = "; bands are 95 % confidence intervals" if table.layout.rows is None else ""
         notes.append(f"Mean of {len(table.layout.picks['realization']):,} realisations{band}.")
+        shown = ~np.isnan(table.numbers["value"])
+        clauses = []
+        for verb, flags in (("include", STATUSES[1:3]), ("leave out", STATUSES[3:])):
+            counts = {flag: table.counts[f"n_{flag}"][shown].max(initial=0) for flag in flags}
+            if parts := [f"{count:,} {_words(flag)}" for flag, count in counts.items() if count]:
+                clauses.append(f"{verb} up to {' and '.join(parts)}")
+        if clauses:
+            notes.append(f"Marked means {', and '.join(clauses)}.")
     missing = np.isnan(table.numbers["value"])
     causes = {
         "failed": missing & (table.status == FAILED),

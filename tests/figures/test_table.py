@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from ris_engine.figures import FigureError, FigureSpec, _reading
+from ris_engine.figures import FigureError, FigureSpec, _reading, _table
 from ris_engine.figures._table import tabulate, write_table
 from tests.figures.datasets import extend, flag, store, sweep
 
@@ -123,3 +123,19 @@ def test_only_the_selected_chunks_are_read_and_a_damaged_one_is_named(numbers, t
     assert list(numbers(dataset, select={"spacing": [0.25, 0.5]})["array_gain"]) == [20, 24]
     with pytest.raises(FigureError, match=r"array_gain.*damaged"):
         numbers(dataset)
+
+
+def test_very_long_histories_are_sampled_but_keep_their_ends(numbers, monkeypatch):
+    monkeypatch.setattr(_table, "MAX_POINTS", 1000)
+    dataset = sweep(spacing=[0.1, 0.2])
+    extend(dataset, "history", "iteration", 9001)
+    for i, last in enumerate([7777, 9000]):
+        dataset["history"][i, ..., : last + 1] = np.arange(last + 1)
+        dataset["iterations"][i] = last
+    rows = numbers(dataset, x="iteration")
+    assert len(rows) < 4000
+    assert list(rows["array_gain"]) == list(rows["iteration"])
+    assert rows.groupby("spacing")["iteration"].agg(["min", "max"]).values.tolist() == [
+        [0, 7777],
+        [0, 9000],
+    ]
