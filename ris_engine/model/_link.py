@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ris_engine.model._loads import Loads
+from ris_engine.model._modes import RoundedModes
 from ris_engine.model._objective import SpectralEfficiency
 from ris_engine.model._types import Complex, ModelError, Real
 
@@ -97,12 +98,23 @@ class Link:
         for name, matrix in (("z_r", z), ("z_dr", u), ("z_rs", v), ("z_ds", direct)):
             if not np.isfinite(matrix).all():
                 raise ModelError(f"{name} holds NaN or infinity")
-            matrix.flags.writeable = False
         if not 0 < resistance < math.inf:
             raise ModelError(f"the reference resistance must be positive, not {resistance}")
-        self._matrices = (z, u, v, direct)
-        self._resistance = float(resistance)
-        self._loads = loads or Loads()
+        self._assign((z, u, v, direct), float(resistance), loads or Loads(), objective)
+
+    def _assign(
+        self,
+        matrices: tuple[Complex, Complex, Complex, Complex],
+        resistance: float,
+        loads: Loads,
+        objective: SpectralEfficiency | None,
+    ) -> None:
+        """Take over ``(z_r, z_dr, z_rs, z_ds)`` unchecked: for links made inside the package."""
+        for matrix in matrices:
+            matrix.flags.writeable = False
+        self._matrices = matrices
+        self._resistance = resistance
+        self._loads = loads
         self._objective = objective
 
     @property
@@ -167,7 +179,13 @@ class Link:
 
     def _whitened(self) -> Whitened:
         """The whitened channels; the loads' series resistance is no part of them."""
-        raise NotImplementedError
+        z, u, v, direct = (m / self.resistance for m in self._matrices)
+        modes, lossless = RoundedModes(z.real), np.zeros(1)
+        weights = modes.weights(lossless)
+        u, v = (modes.combine(weights * modes.amplitudes_of(rows)) for rows in (u, v.T))
+        uncertainty = len(z) * self._uncertainty / self.resistance
+        errors = modes.rounding(lossless)[0], uncertainty * modes.sensitivity(lossless)[0]
+        return Whitened(u, v.T, direct, *errors)
 
     def _precise(self) -> PreciseBlocks | None:
         """``_blocks`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
@@ -175,13 +193,11 @@ class Link:
 
     def _uncoupled(self) -> Link:
         """The link as someone who ignores the mutual coupling believes it to be."""
-        return Link(
-            np.diag(np.diag(self.z_r)),
-            *self._matrices[1:],
-            resistance=self.resistance,
-            loads=self.loads,
-            objective=self.objective,
-        )
+        link = Link.__new__(Link)
+        matrices = (np.diag(self.z_r.diagonal()), self.z_dr, self.z_rs, self.z_ds)
+        link._assign(matrices, self.resistance, self.loads, self.objective)
+        link._uncertainty = self._uncertainty
+        return link
 
 
 class Links(ABC):
@@ -201,3 +217,9 @@ class Links(ABC):
         """Every link's whitened channels, along a leading axis of length P."""
         parts = [self[index]._whitened() for index in range(len(self))]
         return Whitened(*(np.stack(field) for field in zip(*parts, strict=True)))
+
+    def diagonal(self) -> Blocks:
+        """Every link's ``_blocks`` along a leading axis, with only the diagonal (P, N) of ``z``."""
+        blocks = (self[index]._blocks() for index in range(len(self)))
+        parts = [(z.diagonal().copy(), *channels) for z, *channels in blocks]
+        return Blocks(*(np.stack(field) for field in zip(*parts, strict=True)))

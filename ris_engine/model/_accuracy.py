@@ -1,0 +1,58 @@
+"""When a result counts as accurate, and the way to and from arbitrary precision."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ris_engine.model._types import Complex, Real
+
+if TYPE_CHECKING:
+    from flint import acb_mat, arb_mat
+
+EPSILON = 2.0**-52
+
+# The relative change of a result that rounding, or the digits of measured data, may cause.
+ROUNDING_LIMIT = 1e-8
+DATA_LIMIT = 1e-2
+
+# A null has no relative accuracy. A channel below this share of |u| |v| is judged against it.
+NULL_DEPTH = 1e-5
+
+# Arbitrary precision is not tried on more elements: it would take minutes and gigabytes.
+PRECISE_ELEMENTS = 400
+
+
+def doubt(rounding: float, data_error: float) -> str:
+    """Why a result with these relative errors is inaccurate, or "" if it is not."""
+    if not data_error <= DATA_LIMIT:
+        return f"the uncertainty of the impedance data may change the result {_by(data_error)}"
+    if not rounding <= ROUNDING_LIMIT:
+        return f"the array is ill-conditioned: rounding may change the result {_by(rounding)}"
+    return ""
+
+
+def _by(error: float) -> str:
+    return f"by {error:.0e} of its value" if error < 1 else "entirely"
+
+
+def working_precision(bits: int) -> AbstractContextManager[object]:
+    """A context in which python-flint computes with so many bits."""
+    from flint import ctx
+
+    return ctx.workprec(bits)
+
+
+def to_flint(matrix: Real | Complex) -> acb_mat:
+    """A matrix of doubles, exactly."""
+    from flint import acb_mat
+
+    return acb_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def from_flint(matrix: acb_mat | arb_mat) -> Complex:
+    """The midpoints of a python-flint matrix, rounded to doubles."""
+    entries = [complex(entry) for entry in matrix.entries()]
+    return np.array(entries).reshape(matrix.nrows(), matrix.ncols())

@@ -1,0 +1,93 @@
+"""The eigenvectors of ``C = Re(Z_R) / R``, through which channels are whitened.
+
+With ``C = V diag(lambda) V^T``, a channel ``a`` has the amplitudes ``V^T a / sqrt(lambda)``.
+They are of moderate size however small ``lambda`` is, and for every loss
+
+    (C + gamma I)^(-1/2) a = V (sqrt(lambda / (lambda + gamma)) * amplitudes).
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ris_engine.model._accuracy import EPSILON
+from ris_engine.model._trigonometry import delay
+from ris_engine.model._types import Complex, Real
+
+# Above this estimate of its error, ``eigh`` gives way to an exact method, if there is one.
+EIGH_LIMIT = 1e-10
+
+
+def row_products(rows: Complex, matrix: Real) -> Complex:
+    """``rows @ matrix`` for (..., N) rows, each rounded as it would be alone.
+
+    One large product would round a row differently according to its neighbours.
+    """
+    pairs = np.ascontiguousarray(rows, dtype=complex).view(float).reshape(*rows.shape, 2)
+    return np.matmul(matrix.T, pairs).view(complex)[..., 0]
+
+
+def plane_waves(positions: Real, cosines: Real) -> Complex:
+    """The phases (..., N) at ``positions`` (N, 2) of waves with direction cosines (..., 2)."""
+    return delay(cosines[..., :1] * positions[:, 0] + cosines[..., 1:] * positions[:, 1])
+
+
+class Modes(ABC):
+    """``vectors`` (N, N) holds V; ``log_values`` (N,) holds ``log lambda``, which may underflow."""
+
+    vectors: Real
+    log_values: Real
+
+    @abstractmethod
+    def amplitudes(self, positions: Real, cosines: Real) -> Complex:
+        """The amplitudes (D, N) of plane waves with direction cosines (D, 2)."""
+
+    @abstractmethod
+    def rounding(self, gamma: Real) -> Real:
+        """The relative error (G,) of a whitened channel, in norm."""
+
+    def weights(self, gamma: Real) -> Real:
+        """``sqrt(lambda / (lambda + gamma))``, (G, N): the root of each mode's efficiency."""
+        with np.errstate(divide="ignore"):
+            return np.exp(-np.logaddexp(0, np.log(gamma)[:, None] - self.log_values) / 2)
+
+    def sensitivity(self, gamma: Real) -> Real:
+        """The relative change (G,) of a whitened channel per change of C, in norm."""
+        return 0.5 / np.maximum(math.exp(self.log_values.min()) + gamma, EPSILON**2)
+
+    def combine(self, amplitudes: Complex) -> Complex:
+        """``V amplitudes`` for each of (..., N)."""
+        return row_products(amplitudes, self.vectors.T)
+
+    def project(self, channels: Complex) -> Complex:
+        """``V^T channel`` for each of (..., N)."""
+        return row_products(channels, self.vectors)
+
+
+class RoundedModes(Modes):
+    """The modes of ``coupling`` (N, N) by ``eigh``: good where ``C + gamma I`` is well conditioned."""
+
+    def __init__(self, coupling: Real) -> None:
+        self._values, self.vectors = np.linalg.eigh(coupling)
+        self._noise = EPSILON * self._values[-1]
+        # The floor cancels between amplitudes and weights, so it adds no loss.
+        self._roots = np.sqrt(np.maximum(self._values, EPSILON * self._noise))
+        self.log_values = 2 * np.log(self._roots)
+
+    def amplitudes(self, positions: Real, cosines: Real) -> Complex:
+        return self.amplitudes_of(plane_waves(positions, cosines))
+
+    def amplitudes_of(self, channels: Complex) -> Complex:
+        """The amplitudes of any channels (..., N)."""
+        return self.project(channels) * (1 / self._roots)
+
+    def rounding(self, gamma: Real) -> Real:
+        backward_error = (4 + math.sqrt(len(self._values))) * (self._noise + EPSILON * gamma)
+        return backward_error * self.sensitivity(gamma)
+
+    def weights(self, gamma: Real) -> Real:
+        return self._roots / np.sqrt(np.maximum(self._values + gamma[:, None], self._noise))
+
+    def sensitivity(self, gamma: Real) -> Real:
+        return 0.5 / np.maximum(self._values[0] + gamma, self._noise)
