@@ -159,6 +159,7 @@ def complete(circuit: Circuit) -> None:
             w[i, j] = channel
 
 
+@bare_kernel
 def respond(circuit: Circuit) -> None:
     """Compute the whole response afresh, at the cost of one inverse."""
     factorise(circuit, circuit.x)
