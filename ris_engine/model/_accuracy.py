@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +13,7 @@ from ris_engine.model._types import Complex, Real
 
 if TYPE_CHECKING:
     from flint import acb_mat, arb_mat
+    from numpy.typing import NDArray
 
 EPSILON = 2.0**-52
 
@@ -24,6 +27,9 @@ NULL_DEPTH = 1e-5
 # Arbitrary precision is not tried on more elements: it would take minutes and gigabytes.
 PRECISE_ELEMENTS = 400
 
+# python-flint has one precision for all threads.
+_PRECISION_LOCK = threading.RLock()
+
 
 def doubt(rounding: float, data_error: float) -> str:
     """Why a result with these relative errors is inaccurate, or "" if it is not."""
@@ -34,15 +40,22 @@ def doubt(rounding: float, data_error: float) -> str:
     return ""
 
 
+def doubtful(rounding: Real, data_error: Real) -> NDArray[np.bool_]:
+    """Where ``doubt`` has a reason."""
+    return ~((rounding <= ROUNDING_LIMIT) & (data_error <= DATA_LIMIT))
+
+
 def _by(error: float) -> str:
     return f"by {error:.0e} of its value" if error < 1 else "entirely"
 
 
-def working_precision(bits: int) -> AbstractContextManager[object]:
-    """A context in which python-flint computes with so many bits."""
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """A context in which python-flint computes with so many bits; other threads wait for it."""
     from flint import ctx
 
-    return ctx.workprec(bits)
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
 
 
 def to_flint(matrix: Real | Complex) -> acb_mat:
