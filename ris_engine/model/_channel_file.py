@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -9,13 +10,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._channel_axes import arrange
+from ris_engine.model._link import Link
 from ris_engine.model._types import Complex, ModelError
 from ris_engine.model._user_data import passive_and_reciprocal, reading
 from ris_engine.model._variables import Variables, read_variables
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from ris_engine.model._array import Array
 
 MAX_CHANNEL_BYTES = 400_000_000
 
@@ -33,7 +38,7 @@ class Channels:
     resistance : the reference R, or None if the file has neither R nor Z_R.
     realizations : Z, or None if the file has no such axis.
     uncertainty : how far an entry of ``z_r`` may be off, by its precision and asymmetry.
-    precision : the relative error of the channels, if they were stored in less than doubles.
+    precision : the relative rounding error of the channels, by their floating-point type.
     notes : what was averaged, ignored or assumed, for the user to read.
     name : the file, for messages.
     """
@@ -72,6 +77,39 @@ class Channels:
         taken = None if self.realizations is None and len(index) == 1 else len(index)
         return replace(self, z_dr=u, z_rs=v, z_ds=direct, realizations=taken)
 
+    def link(self, realization: int = 0, *, gamma: float = 0.0, array: Array | None = None) -> Link:
+        """One realisation as a link, which knows how far the file's numbers can be trusted.
+
+        Parameters
+        ----------
+        gamma : the dissipation resistance added to each element, divided by R.
+        array : gives Z_R to a file that has none, and R unless the file has it.
+        """
+        if not 0 <= gamma < math.inf:
+            raise ModelError(f"gamma must be 0 or more, and finite, not {gamma}")
+        z, resistance, uncertainty = self._surface(array)
+        one = self.take([realization])
+        lossy = z + gamma * resistance * np.eye(len(z))
+        link = Link(lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0], resistance=resistance)
+        # Rounding the channels does no more harm than rounding Z_R to the same precision.
+        link._uncertainty = uncertainty + self.precision * float(abs(z).max())
+        return link
+
+    def _surface(self, array: Array | None) -> tuple[Complex, float, float]:
+        """Z_R, R and the uncertainty of Z_R, from the file or else from ``array``."""
+        if array is None:
+            if self.z_r is None or self.resistance is None:
+                raise ModelError(f"{self.name}: it lacks Z_R, so an array must be given")
+            return self.z_r, self.resistance, self.uncertainty
+        if self.z_r is not None:
+            raise ModelError(f"{self.name}: it holds Z_R, so no array may be given")
+        if len(array.positions) != self.n_elements:
+            raise ModelError(
+                f"{self.name}: its channels are for {self.n_elements} elements, "
+                f"but the array has {len(array.positions)}"
+            )
+        return array.impedance, self.resistance or array.resistance, array.uncertainty
+
 
 def read_channels(path: str | PathLike[str]) -> Channels:
     """Z_DR and Z_RS, and optionally Z_R, Z_DS and R, from a .npz or .mat file.
@@ -98,7 +136,7 @@ def read_channels(path: str | PathLike[str]) -> Channels:
             z_r, uncertainty, remarks = passive_and_reciprocal(z_r, error, reference)
             notes += remarks
 
-    if short := [name for name in stored if name != "R" and _precision(stored, name)]:
+    if short := [name for name in stored if name != "R" and _precision(stored, name) > EPSILON]:
         notes.append(f"less than double precision in {', '.join(short)} counts as uncertainty")
     if others:
         notes.append(f"ignored the variables {_listed(others)}")
@@ -157,11 +195,9 @@ def _resistance(given: Complex | None, z_r: Complex | None) -> float | None:
 
 
 def _precision(stored: Variables, name: str) -> float:
-    """The relative rounding error of a variable in single or half precision; otherwise 0."""
-    if name not in stored or stored[name].dtype.kind not in "fc":
-        return 0.0
-    epsilon = float(np.finfo(stored[name].dtype).eps)
-    return epsilon / 2 if epsilon > np.finfo(float).eps else 0.0
+    """The relative rounding error of a variable, once it is a double."""
+    inexact = name in stored and stored[name].dtype.kind in "fc"
+    return max(float(np.finfo(stored[name].dtype).eps) if inexact else 0.0, EPSILON) / 2
 
 
 def _listed(names: list[str]) -> str:

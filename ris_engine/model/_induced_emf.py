@@ -12,7 +12,9 @@ The difference cancels about ``(kh)^4`` of its terms, which is all of double pre
 very short dipole. Balls show what is left, so the precision is raised until it suffices.
 """
 
-from flint import acb, arb, ctx
+from flint import acb, arb
+
+from ris_engine.model._accuracy import working_precision
 
 FREE_SPACE_IMPEDANCE = 376.730313412  # ohm
 
@@ -33,7 +35,7 @@ def grid_impedances(
     """
     working = bits + 40
     while True:
-        with ctx.workprec(working):
+        with working_precision(working):
             across = [column * arb(spacing) for column in range(columns)]
             along = [row * arb(row_spacing) for row in range(rows)]
             table = [

@@ -50,7 +50,8 @@ def test_a_mimo_link_is_read_as_written_in_any_letter_case(tmp_path, form):
     u, v, direct = draw(2, 3), draw(3, 4), draw(2, 4)
     channels = read_channels(save(tmp_path, form, z_r=Z_R, Z_dr=u, ZRS=v, z_DS=direct, r=75))
     assert (channels.n_elements, channels.antennas, channels.realizations) == (3, (2, 4), None)
-    assert (channels.resistance, channels.uncertainty, channels.notes) == (75, 0, ())
+    assert (channels.resistance, channels.notes) == (75, ())
+    assert channels.uncertainty == abs(Z_R).max() * 2.0**-53
     assert_array_equal(channels.z_r, Z_R)
     for read, written in ((channels.z_dr, u), (channels.z_rs, v), (channels.z_ds, direct)):
         assert_array_equal(read, [written])
