@@ -32,7 +32,7 @@ Climb = Callable[[Link, Real, Settings], Ascent]
 
 def ascend(link: Link, settings: Settings, climb: Climb, start: Real | None = None) -> Solution:
     """The best ``climb(link, x, settings)`` from ``start``, or the usual one, and random loads."""
-    x = usual_start(link, settings) if start is None else start
+    x = usual_start(link) if start is None else start
     best = _checked(link, climb(link, x, settings))
     for x in random_starts(link, settings):
         ascent = climb(link, x, settings)

@@ -10,7 +10,7 @@ from ris_engine.model._link import Link
 from ris_engine.model._types import Real
 
 # The share of the first-order rise that a step must deliver.
-_ARMIJO = 1e-4
+ARMIJO = 1e-4
 
 
 def solve(link: Link, settings: Settings) -> Solution:
@@ -33,7 +33,7 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
         for i in range(len(slope)):
             direction[i] = slope[i].real / steepest if steepest else 0.0
             derivative += 2 * magnitude * slope[i].real * direction[i]
-        rise, size = backtrack(search, size, _ARMIJO * derivative)
+        rise, size = backtrack(search, size, ARMIJO * derivative)
         rises[step] = settle(search, rise, with_matrix=False)
         if rises[step] <= enough:
             return step + 1, size

@@ -12,7 +12,6 @@ from ris_engine.methods._rate_curvature import circuit_at_peak
 from ris_engine.methods._rate_objective import Modes, allocate, rate_problem, rate_step
 from ris_engine.methods._response import Circuit, loaded_circuit, respond, termination
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.methods._uncoupled import usual_start
 from ris_engine.methods._updates import (
     BLOCK,
     BLOCKED_ABOVE,
@@ -29,8 +28,7 @@ from ris_engine.model._types import Real
 
 def solve_rate(link: Link, settings: Settings) -> Solution:
     """Set each load in turn to its best admissible value, until the objective stops rising."""
-    # A start that ignores the settings lets more iterations or restarts only ever add.
-    return ascend(link, settings, climb, usual_start(link, Settings()))
+    return ascend(link, settings, climb)
 
 
 def climb(link: Link, x: Real, settings: Settings) -> Ascent:

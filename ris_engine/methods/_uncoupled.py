@@ -15,28 +15,29 @@ from ris_engine.model._types import Complex, Real
 def best_uncoupled(link: Link, settings: Settings) -> Solution:
     """The best admissible loads of a link whose ``z_r`` is diagonal.
 
-    For the gain that is the global optimum, and for the spectral efficiency a local one.
+    With one antenna at each end that is the global optimum, and else a local one.
     """
-    if link.objective is None:
-        return evaluated(link, _best_for_gain(link, link._blocks()))
+    if link.z_ds.size == 1:
+        # The spectral efficiency of such a link rises with its gain.
+        solution = evaluated(link, _best_for_gain(link, link._blocks()))
+        if link.objective is not None and settings.history:
+            return replace(solution, history=np.array([solution.spectral_efficiency]))
+        return solution
     from ris_engine.methods._ascent import ascend
     from ris_engine.methods._rate_diagonal import climb_diagonal
 
     return ascend(link, settings, climb_diagonal, _rate_start(link))
 
 
-def usual_start(link: Link, settings: Settings) -> Real:
-    """The loads of ``no_coupling``: (N,), admissible, divided by R."""
-    link = link._uncoupled()
-    if link.objective is None:
-        return _best_for_gain(link, link._blocks())
-    if settings.restarts:
-        reactance = best_uncoupled(link, settings).reactance
-        assert reactance is not None
-        return reactance / link.resistance
-    from ris_engine.methods._rate_diagonal import climb_diagonal
+def usual_start(link: Link) -> Real:
+    """The loads of ``no_coupling`` with default settings: (N,), admissible, divided by R.
 
-    return climb_diagonal(link, _rate_start(link), settings).x
+    A start that ignores the settings lets more iterations or restarts only ever add.
+    """
+    link = link._uncoupled()
+    if link.z_ds.size == 1:
+        return _best_for_gain(link, link._blocks())
+    return _rate_peak(link)
 
 
 def _best_for_gain(link: Link, blocks: Blocks) -> Real:
@@ -49,19 +50,23 @@ def _best_for_gain(link: Link, blocks: Blocks) -> Real:
     return aligned(blocks)
 
 
+def _rate_peak(link: Link) -> Real:
+    """Where the ascent on an uncoupled MIMO link ends with default settings."""
+    from ris_engine.methods._rate_diagonal import climb_diagonal
+
+    return climb_diagonal(link, _rate_start(link), Settings()).x
+
+
 def _rate_start(link: Link) -> Real:
     """The loads with the largest gain between the strongest beams of the two ends.
 
-    They are the global optimum for one antenna at each end, and for channels of rank one without
-    a direct path. Water-filling goes on from the peak for equal power: from the beams, it would
-    switch off the weak modes before any load could serve them.
+    They are the global optimum for channels of rank one without a direct path. Water-filling goes
+    on from the peak for equal power: from the beams, it would switch off the weak modes before
+    any load could serve them.
     """
     assert link.objective is not None
     if link.objective.water_filling:
-        from ris_engine.methods._rate_diagonal import climb_diagonal
-
-        equal = link.with_objective(replace(link.objective, water_filling=False))
-        return climb_diagonal(equal, _rate_start(equal), Settings()).x
+        return _rate_peak(link.with_objective(replace(link.objective, water_filling=False)))
     z, u, v, z_ds = link._blocks()
     receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
     return _best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))
@@ -69,5 +74,5 @@ def _rate_start(link: Link) -> Real:
 
 def _strongest_beam(channel: Complex) -> Complex:
     """The unit row ``b`` with the largest ``|b channel|``."""
-    beam: Complex = np.linalg.eigh(channel @ channel.conj().T).eigenvectors[:, -1:].conj().T
+    beam: Complex = np.linalg.svd(channel, full_matrices=False).U[:, :1].conj().T
     return beam
