@@ -175,6 +175,16 @@ class Link:
         z.flat[:: len(z) + 1] += self.loads.resistance / self.resistance
         return Blocks(z, u, v, direct)
 
+    def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
+        """How far the making of the matrices, and uncertain data, move the channel divided by R.
+
+        ``p = u G`` (K, N) and ``q = G v`` (N, M) are the currents, 0 at open ports.
+        """
+        if not self._uncertainty:
+            return 0.0, 0.0
+        size = np.linalg.norm(abs(p).sum(axis=1)) * np.linalg.norm(abs(q).sum(axis=0))
+        return 0.0, float(size) * self._uncertainty / self.resistance
+
     # A link made from formulas knows more than its rounded matrices, and overrides these three.
 
     def _whitened(self) -> Whitened:

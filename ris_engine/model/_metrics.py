@@ -133,12 +133,14 @@ def _rounded_channel(link: Link, reactance: Real) -> Loaded:
     # A change E of the matrix moves the channel by p^T E q, for the currents p = G u^T, q = G v.
     magnitudes = np.abs(currents)
     p, q = magnitudes[:, m:].T, magnitudes[:, :m]
-    rounding = 4 * EPSILON * _norm(p @ size @ q)
-    data_error = link._uncertainty and link._uncertainty * _norm(p.sum(1)) * _norm(q.sum(0))
+    at_all_ports = np.zeros((len(closed), currents.shape[1]), complex)
+    at_all_ports[closed] = currents
+    rounding, data_error = link._inherited_errors(at_all_ports[:, m:].T, at_all_ports[:, :m])
+    rounding += 4 * EPSILON * _norm(p @ size @ q)
     level = max(_norm(h), NULL_DEPTH * _norm(u) * _norm(v))
     if level == 0:
         return Loaded(h, 0.0, 0.0)
-    return Loaded(h, 2 * rounding / level, 2 * data_error / link.resistance / level)
+    return Loaded(h, 2 * rounding / level, 2 * data_error / level)
 
 
 def _norm(matrix: Real | Complex) -> float:
