@@ -1,0 +1,54 @@
+"""The groups of neighbours that share a network, and what networks cost in parts."""
+
+from numbers import Integral
+
+from ris_engine.model._types import ModelError
+
+
+def groups(n_elements: int, group_size: int) -> list[slice]:
+    """Runs of consecutive elements; the last one takes what is left."""
+    _check_count("group size", group_size)
+    starts = range(0, n_elements, group_size)
+    return [slice(start, min(start + group_size, n_elements)) for start in starts]
+
+
+def component_count(n_elements: int, network: int | str) -> int:
+    """The capacitors and inductors of a RIS, fixed and tunable together.
+
+    Each is one branch between two ports, or from a port to ground. The admittance matrix of a
+    power-matching network on g elements has no entries among the element ports, which leaves
+    ``g (g - 1) / 2 + g^2 + 2 g = 3 g (g + 1) / 2`` branches. The N loads come on top.
+
+    Parameters
+    ----------
+    network : a group size, where 1 is the plain RIS without any network; or ``"decoupled"``,
+        ``"fully_connected"`` or ``"tree_connected"``.
+    """
+    _check_count("number of elements", n_elements)
+    n = int(n_elements)
+    match network:
+        case "fully_connected":
+            return n * (n + 1) // 2
+        case "tree_connected":
+            return 2 * n - 1
+        case "decoupled":
+            return n + _branches(n)
+        case str():
+            raise ModelError(
+                f"unknown network {network!r}; give a group size, "
+                "or decoupled, fully_connected or tree_connected"
+            )
+    _check_count("group size", network)
+    if network == 1:
+        return n
+    whole, rest = divmod(n, int(network))
+    return n + whole * _branches(int(network)) + _branches(rest)
+
+
+def _branches(size: int) -> int:
+    return 3 * size * (size + 1) // 2
+
+
+def _check_count(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ModelError(f"the {name} must be a whole number from 1 up, not {value!r}")
