@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ris_engine.figures._files import cells, text_cell, write_rows
-from ris_engine.sweep._export_mat import identifier
-from ris_engine.sweep._open import (
+from ris_engine.sweep._dataset.export_mat import identifier
+from ris_engine.sweep._dataset.reading import (
     filled_regions,
     read_region,
     status_names,

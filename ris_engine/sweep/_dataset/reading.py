@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
+from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
+from ris_engine.sweep._errors import DatasetError
 
 Region = dict[str, slice]
 
@@ -19,10 +20,6 @@ _BLOCK = 1_000_000  # values read at a time, unless one stored chunk holds more
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED = ("array_gain", "status", "spacing", "n_elements", "angle", "gamma", "method_name")
 _FORMS = "Give a sweep's .zarr folder, or its export as .zip or .nc."
-
-
-class DatasetError(ValueError):
-    """A dataset cannot be read or exported. The message names the path and the cause."""
 
 
 def open_dataset(path: Path | str) -> xr.Dataset:
@@ -87,7 +84,7 @@ def zip_root(archive: zipfile.ZipFile) -> str:
 
 def _objection(dataset: xr.Dataset) -> str | None:
     version = dataset.attrs.get("format_version")
-    if dataset.attrs.get("generator") != "ris-engine" or not isinstance(version, int | np.integer):
+    if dataset.attrs.get("generator") != GENERATOR or not isinstance(version, int | np.integer):
         return f"this is not a sweep's dataset from ris-engine. {_FORMS}"
     if version > FORMAT_VERSION:
         return (

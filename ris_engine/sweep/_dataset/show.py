@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ris_engine.sweep._open import Region, open_dataset, outcomes, read_region, status_names
+from ris_engine.sweep._dataset.reading import Region, open_dataset, outcomes, read_region, status_names
 
 _EXAMPLES = 5  # flagged points listed for each status
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ris_engine.sweep._open import (
+from ris_engine.sweep._dataset.reading import (
     DatasetError,
     is_text,
     read_region,

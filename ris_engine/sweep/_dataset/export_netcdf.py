@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ris_engine.sweep._open import (
+from ris_engine.sweep._dataset.reading import (
     filled_regions,
     is_text,
     variable_names,

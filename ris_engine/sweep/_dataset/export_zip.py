@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ris_engine.sweep._open import (
+from ris_engine.sweep._dataset.reading import (
     filled_regions,
     is_text,
     status_names,

@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ris_engine.figures._files import replacing
-from ris_engine.sweep._export_csv import csv_files
-from ris_engine.sweep._export_mat import write_mat
-from ris_engine.sweep._export_netcdf import write_netcdf
-from ris_engine.sweep._export_zip import write_zip
-from ris_engine.sweep._open import (
+from ris_engine.sweep._dataset.export_csv import csv_files
+from ris_engine.sweep._dataset.export_mat import write_mat
+from ris_engine.sweep._dataset.export_netcdf import write_netcdf
+from ris_engine.sweep._dataset.export_zip import write_zip
+from ris_engine.sweep._dataset.reading import (
     DatasetError,
     open_dataset,
     outcomes,

@@ -1,0 +1,1 @@
+"""The store of computed points: a flat folder of immutable batches."""

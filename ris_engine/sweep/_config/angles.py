@@ -1,0 +1,92 @@
+"""The ``angle`` axis: pairs of directions, with labels."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from ris_engine.sweep._config.axes import Axis, Numbers, Words, at, check_keys, parse_axis, within_limit
+from ris_engine.sweep._errors import BadKey
+
+NAMED = {"front_fire": (90, 90), "end_fire": (0, 180), "corner": (90, 0), "oblique": (45, 45)}
+_AZIMUTH, _ELEVATION = Numbers(-360, 360), Numbers(-90, 90)
+
+
+@dataclass(frozen=True)
+class Angle:
+    """Where the transmitter and the receiver are, in degrees. The label does not tell two apart."""
+
+    alpha_tx: float
+    elevation_tx: float
+    alpha_rx: float
+    elevation_rx: float
+    label: str = field(compare=False)
+
+    @property
+    def degrees(self) -> tuple[float, float, float, float]:
+        """The four numbers."""
+        return self.alpha_tx, self.elevation_tx, self.alpha_rx, self.elevation_rx
+
+    def as_config(self) -> Any:
+        """What a config would say."""
+        if self.label in NAMED:
+            return self.label
+        sides = {"tx": self.degrees[:2], "rx": self.degrees[2:]}
+        return {
+            side: {"azimuth": azimuth, "elevation": elevation} if elevation else azimuth
+            for side, (azimuth, elevation) in sides.items()
+        }
+
+
+def parse_angles(given: Any) -> Axis:
+    """Names and ``{tx, rx}`` mappings; lists or ranges within a mapping give every combination."""
+    return parse_axis(given, _item)
+
+
+def radian_lookalike(angles: Iterable[Angle]) -> float | None:
+    """A value near a multiple of pi / 12, if all values are small enough to be radians."""
+    for angle in angles:
+        if max(map(abs, angle.degrees)) > 2 * math.pi + 0.01:
+            pairs = [value for value in angle.degrees if round(value, 1) != value]
+            if close := [value for value in pairs if _near_pi(value, 2, 2e-3)]:
+                return close[0]
+        elif close := [value for value in angle.degrees if _near_pi(value, 12, 6e-3)]:
+            return close[0]
+    return None
+
+
+def _near_pi(value: float, parts: int, tolerance: float) -> bool:
+    multiple = round(abs(value) * parts / math.pi)
+    return 0 < multiple <= 2 * parts and abs(abs(value) - multiple * math.pi / parts) < tolerance
+
+
+def _item(given: Any) -> Axis:
+    if not isinstance(given, dict):
+        if isinstance(given, int | float):
+            raise BadKey("", f"needs two directions. Write {{tx: {given}, rx: {given}}}.")
+        name = Words(tuple(NAMED), "angle").one(given)
+        tx, rx = NAMED[name]
+        return Axis.single(Angle(float(tx), 0.0, float(rx), 0.0, name))
+    check_keys(given, ("tx", "rx"), ("tx", "rx"))
+    axes = (*at("tx", _direction, given["tx"]), *at("rx", _direction, given["rx"]))
+    size = within_limit(math.prod(axis.size for axis in axes))
+    return Axis(size, True, lambda: map(_labelled, product(*(axis.values for axis in axes))))
+
+
+def _direction(given: Any) -> tuple[Axis, Axis]:
+    if not isinstance(given, dict) or not given.keys() & {"azimuth", "elevation"}:
+        return _AZIMUTH.axis(given), Axis.single(0.0)
+    check_keys(given, ("azimuth", "elevation"), ("azimuth",))
+    elevation = at("elevation", _ELEVATION.axis, given.get("elevation", 0))
+    return at("azimuth", _AZIMUTH.axis, given["azimuth"]), elevation
+
+
+def _labelled(degrees: tuple[float, ...]) -> Angle:
+    tx, tx_up, rx, rx_up = degrees
+    return Angle(tx, tx_up, rx, rx_up, f"{_side(tx, tx_up)}/{_side(rx, rx_up)}")
+
+
+def _side(azimuth: float, elevation: float) -> str:
+    across, up = (repr(x).removesuffix(".0") for x in (azimuth, elevation))
+    return f"({across}, {up})" if elevation else across

@@ -1,0 +1,136 @@
+"""Pydantic annotations for the kinds of value in a config: parser, writer and JSON schema."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, GetPydanticSchema, model_validator
+from pydantic_core import core_schema
+
+from ris_engine.sweep._config.angles import NAMED, Angle, parse_angles
+from ris_engine.sweep._config.axes import Axis, Numbers, Words, check_keys, parse_axis
+from ris_engine.sweep._errors import BadKey
+
+Schema = dict[str, Any]
+
+
+class Section(BaseModel):
+    """A mapping in the config. An empty section counts as absent; any other empty key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if given is None:
+            return {}
+        if not isinstance(given, dict):
+            raise BadKey("", f"must be a mapping with the keys {', '.join(cls.model_fields)}.")
+        check_keys(given, tuple(cls.model_fields), ())
+        for key, value in given.items():
+            if value is None and not _is_section(cls.model_fields[key].annotation):
+                raise BadKey(key, "is empty. Give a value, or remove the key.")
+        return given
+
+
+def _is_section(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, Section)
+
+
+def _kind(parse: Callable[[Any], Any], schema: Schema) -> GetPydanticSchema:
+    writer = core_schema.plain_serializer_function_ser_schema(_plain)
+    return GetPydanticSchema(
+        lambda _source, _handler: core_schema.no_info_plain_validator_function(
+            lambda given: None if given is None else parse(given), serialization=writer
+        ),
+        lambda _source, _handler: dict(schema),
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Axis):
+        return _plain(value.values if value.listed else value.values[0])
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Angle):
+        return value.as_config()
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def _one_or_list(*items: Schema) -> Schema:
+    item = {"anyOf": list(items)} if len(items) > 1 else items[0]
+    return {"anyOf": [*items, {"type": "array", "items": item, "minItems": 1}]}
+
+
+def _mapping(properties: dict[str, Schema], required: list[str]) -> Schema:
+    closed = {"type": "object", "additionalProperties": False}
+    return closed | {"properties": properties, "required": required}
+
+
+def _number_schema(allowed: Numbers) -> Schema:
+    kind = "integer" if allowed.whole else "number"
+    finite = {"type": kind, "minimum": allowed.low, "maximum": allowed.high}
+    return {"anyOf": [finite, {"enum": ["inf", "-inf"]}]} if allowed.infinite else finite
+
+
+_RANGE = _mapping(
+    {key: {"type": "number"} for key in ("start", "stop", "step")}
+    | {"num": {"type": "integer"}, "scale": {"enum": ["linear", "log"]}},
+    ["start", "stop"],
+)
+
+
+def number(allowed: Numbers) -> GetPydanticSchema:
+    """One number."""
+    return _kind(allowed.one, _number_schema(allowed))
+
+
+def numbers(allowed: Numbers, *, word: str | None = None) -> GetPydanticSchema:
+    """A numeric axis, or instead the one ``word``."""
+    schema = _one_or_list(_number_schema(allowed), _RANGE)
+    if word is None:
+        return _kind(allowed.axis, schema)
+    return _kind(
+        lambda given: Axis.single(word) if str(given).lower() == word else allowed.axis(given),
+        {"anyOf": [*schema["anyOf"], {"const": word}]},
+    )
+
+
+def word(noun: str, *choices: str) -> GetPydanticSchema:
+    """One name."""
+    return _kind(Words(choices, noun).one, {"enum": list(choices)})
+
+
+def words(noun: str, *choices: str) -> GetPydanticSchema:
+    """An axis of names."""
+    return _kind(Words(choices, noun).axis, _one_or_list({"enum": list(choices)}))
+
+
+def _text(given: Any) -> str:
+    if type(given) is int:
+        given = str(given)
+    if not isinstance(given, str) or not given.strip() or "\0" in given:
+        raise BadKey("", "must be text. Put it in quotes.")
+    return given
+
+
+def text() -> GetPydanticSchema:
+    """One path or address."""
+    return _kind(_text, {"type": "string"})
+
+
+def texts() -> GetPydanticSchema:
+    """An axis of file names."""
+    return _kind(
+        lambda given: parse_axis(given, lambda item: Axis.single(_text(item))),
+        _one_or_list({"type": "string"}),
+    )
+
+
+def angles() -> GetPydanticSchema:
+    """The angle axis."""
+    degrees = _one_or_list({"type": "number"}, _RANGE)
+    planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
+    side = {"anyOf": [*degrees["anyOf"], planar]}
+    pair = _mapping({"tx": side, "rx": side}, ["tx", "rx"])
+    return _kind(parse_angles, _one_or_list({"enum": list(NAMED)}, pair))

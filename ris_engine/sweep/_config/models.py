@@ -1,0 +1,159 @@
+"""The top of a config: sweeps, figures, and where they run."""
+
+import math
+import re
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ris_engine.figures._spec import FigureSpec
+from ris_engine.methods._registry import METHODS
+from ris_engine.sweep._config.axes import Axis, Numbers
+from ris_engine.sweep._errors import BadKey
+from ris_engine.sweep._config.fields import Section, angles, number, numbers, text, words
+from ris_engine.sweep._config.sections import (
+    ELEMENTS,
+    WAVELENGTHS,
+    ArraySection,
+    LinkSection,
+    LoadsSection,
+    NetworkSection,
+    SolverSection,
+)
+
+MAX_POINTS = 200_000_000
+MAX_VARIANTS = 100_000
+_DEFAULT_REALIZATIONS = 100
+# Options whose key cannot be their dimension's name, since that is taken.
+_RENAMED = {"array.element": "element_type", "array.file": "array_file", "link.file": "link_file"}
+
+
+class Sweep(Section):
+    """A grid of points: every combination of the axes."""
+
+    spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = Field(
+        default=None, description="Element spacing in wavelengths. Required without `link.file`."
+    )
+    n_elements: Annotated[Axis, numbers(ELEMENTS)] = Field(description="Number of elements N.")
+    angle: Annotated[Axis | None, angles()] = Field(
+        default=None,
+        description="A name, or `{tx, rx}` in degrees from the array axis. "
+        "Required without `link.file`.",
+    )
+    gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = Field(
+        default=0, description="Ohmic loss: dissipation resistance over R."
+    )
+    method: Annotated[Axis, words("method", *METHODS)] = Field(
+        description="How the loads are chosen."
+    )
+    solver: SolverSection = Field(default=None)
+    array: ArraySection = Field(default=None)
+    link: LinkSection = Field(default=None)
+    loads: LoadsSection = Field(default=None)
+    network: NetworkSection = Field(default=None)
+
+    @property
+    def options(self) -> dict[str, Axis]:
+        """What the sections let one sweep, by the name that its dimension would have."""
+        return {
+            _RENAMED.get(f"{section}.{key}", key): value
+            for section in ("array", "link", "loads", "network")
+            for key, value in getattr(self, section)
+            if isinstance(value, Axis) and key != "states"
+        }
+
+    @property
+    def realizations(self) -> int | None:
+        """The number of channel draws, as far as the config alone tells."""
+        return self.link.realizations or (_DEFAULT_REALIZATIONS if self.link.fades else None)
+
+    @model_validator(mode="after")
+    def _complete_and_within_limits(self) -> Self:
+        for key, example in (("spacing", "0.25"), ("angle", "end_fire")):
+            if getattr(self, key) is None and self.link.file is None:
+                raise BadKey(key, f"is missing. Add it, such as `{key}: {example}`.")
+        if self.link.file and self.angle and self.angle.size > 1:
+            raise BadKey("angle", "has no effect on the channels of link.file. Remove it.")
+        outer = (self.n_elements, self.method, *self.options.values())
+        inner = (self.spacing, self.angle, self.gamma)
+        variants = math.prod(axis.size for axis in outer)
+        check_size(variants * math.prod(a.size for a in inner if a) * (self.realizations or 1))
+        if variants > MAX_VARIANTS:
+            raise BadKey(
+                "",
+                f"has {variants:,} combinations of n_elements, method and the sections' lists; "
+                f"the limit is {MAX_VARIANTS:,}. Split the sweep.",
+            )
+        return self
+
+
+def check_size(points: int) -> None:
+    """Refuse a sweep with too many points."""
+    if points > MAX_POINTS:
+        raise BadKey("", f"has {points:,} points; the limit is {MAX_POINTS:,}. Split the sweep.")
+
+
+class Cluster(Section):
+    """Where the points are computed. No result depends on it."""
+
+    scheduler: Annotated[str | None, text()] = Field(
+        default=None, description="Address of a running Dask scheduler."
+    )
+    scheduler_file: Annotated[str | None, text()] = Field(
+        default=None, description="The JSON file of a running Dask scheduler."
+    )
+    connect_timeout: Annotated[float, number(Numbers(0.1, 1e6))] = Field(
+        default=10, description="Seconds to wait for that scheduler."
+    )
+    worker_timeout: Annotated[float, number(Numbers(0.1, 1e9))] = Field(
+        default=600, description="Seconds to wait while that scheduler has no workers."
+    )
+    partitions: Annotated[int | None, number(Numbers(1, 10_000, whole=True))] = Field(
+        default=None,
+        description="Number of compute jobs. If absent: one locally, on Slurm one per half hour.",
+    )
+    workers: Annotated[int, number(Numbers(1, 4096, whole=True))] = Field(
+        default=4, description="Cores, and so Dask workers, of each Slurm job."
+    )
+
+    @property
+    def external(self) -> bool:
+        """Whether someone else's scheduler does the work."""
+        return bool(self.scheduler or self.scheduler_file)
+
+    @model_validator(mode="after")
+    def _one_scheduler(self) -> Self:
+        if self.scheduler and self.scheduler_file:
+            raise BadKey("scheduler", "and scheduler_file exclude each other. Keep one of them.")
+        return self
+
+
+class Config(Section):
+    """A ris-engine config. Relative paths start at its folder."""
+
+    output: Annotated[str, text()] = Field(default="data", description="Folder for the results.")
+    cache: Annotated[str | None, text()] = Field(
+        default=None, description="Folder for computed points; `cache` under `output` if absent."
+    )
+    sweeps: dict[str, Sweep] = Field(description="Sweeps by name; each gives `<name>.zarr`.")
+    figures: dict[str, FigureSpec] = Field(
+        default={}, description="Figures by name. A sweep without one gets a default figure."
+    )
+    cluster: Cluster = Field(default=None)
+
+    @model_validator(mode="after")
+    def _names_are_file_names(self) -> Self:
+        if not self.sweeps:
+            raise BadKey("sweeps", "is empty. Add a sweep; `ris-sweep init` writes examples.")
+        for section, names in (("sweeps", self.sweeps), ("figures", self.figures)):
+            seen: dict[str, str] = {}
+            for name in names:
+                key = f"{section}.{name}"
+                plain = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).strip(". ")
+                if not name or plain != name or len(name.encode()) > 200:
+                    cause = "the name becomes a file name, so it cannot be a path or very long."
+                    better = plain.strip("_.")[:40] or "gain"
+                    raise BadKey(key, f'{cause} Use a name such as "{better}".')
+                if (other := seen.setdefault(name.casefold(), name)) != name:
+                    raise BadKey(key, f'differs from "{other}" only in case. Rename one.')
+        return self

@@ -1,0 +1,1 @@
+"""Computing points on a Dask cluster."""

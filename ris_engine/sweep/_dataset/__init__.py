@@ -1,0 +1,1 @@
+"""A sweep's dataset: collected from the cache, opened, summarised and exported."""

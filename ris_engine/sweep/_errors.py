@@ -1,0 +1,45 @@
+"""The errors that reach users as one message and an exit status."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SweepError(Exception):
+    """Work failed."""
+
+    exit_status = 1
+
+
+class UsageError(SweepError):
+    """A bad config or command; nothing was computed."""
+
+    exit_status = 2
+
+
+class DatasetError(UsageError):
+    """A dataset cannot be read or exported. The message names the path and the cause."""
+
+
+class BadKey(ValueError):
+    """A fault in a config at ``key``, which is relative to the place being checked."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+    def under(self, parent: str) -> "BadKey":
+        """The same fault, seen from further up."""
+        dot = "." if parent and self.key and not self.key.startswith("[") else ""
+        return BadKey(f"{parent}{dot}{self.key}", str(self))
+
+    def in_file(self, name: str) -> UsageError:
+        """The message that the user sees."""
+        return UsageError(": ".join(part for part in (name, self.key, str(self)) if part))
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists them all."""
+    choices = list(choices)
+    if near := difflib.get_close_matches(word.lower(), choices, n=1):
+        return f'Did you mean "{near[0]}"?'
+    return f"Choose from: {', '.join(choices)}."

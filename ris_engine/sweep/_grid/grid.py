@@ -1,0 +1,84 @@
+"""A sweep as plain data: its labels, and the blocks of points that fill them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.scenario import Family, Scenario, digest
+
+
+class Block(NamedTuple):
+    """The points of one scenario within a sweep.
+
+    Attributes
+    ----------
+    place : its position on each dimension that it does not span.
+    constant : the axes of a box on which its points do not depend.
+    objection : why its points are not applicable, or "".
+    """
+
+    place: dict[str, int]
+    scenario: Scenario
+    family: Family
+    constant: tuple[str, ...]
+    objection: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """All that the jobs of a run must know of one sweep.
+
+    Attributes
+    ----------
+    labels : of each dimension, in the dataset's order.
+    angles : the four degrees of each angle label.
+    variables : the names of the dataset's data variables.
+    config, figures, notes : for the dataset's attributes.
+    """
+
+    name: str
+    labels: dict[str, list[Any]]
+    angles: list[tuple[float, ...]]
+    variables: list[str]
+    blocks: list[Block]
+    config: dict[str, Any]
+    figures: dict[str, Any]
+    notes: list[str]
+
+    @cached_property
+    def _axes(self) -> Box:
+        labels = self.labels
+        return Box.of(labels["spacing"], self.angles, labels["gamma"], labels.get("realization", [0]))
+
+    def box(self, block: Block) -> Box:
+        """The distinct points of a block."""
+        axes = self._axes._asdict()
+        if "spacing" in block.place:
+            axes["spacing"] = axes["spacing"][[block.place["spacing"]]]
+        axes |= {name: np.zeros_like(axes[name][:1]) for name in block.constant}
+        return Box(**axes)
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with anything in the dataset but its figures."""
+        families = [(block.family, block.objection) for block in self.blocks]
+        return digest([self.name, self.labels, self.config, self.notes, families])
+
+    def to_json(self) -> dict[str, Any]:
+        """For the jobs."""
+        blocks = [block._replace(scenario=block.scenario.to_json()) for block in self.blocks]  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"blocks": blocks}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Grid:
+        """The inverse of ``to_json``."""
+        blocks = [
+            Block(place, Scenario.from_json(scenario), Family(*family), tuple(constant), objection)
+            for place, scenario, family, constant, objection in data["blocks"]
+        ]
+        return cls(**data | {"blocks": blocks})

@@ -1,0 +1,109 @@
+"""Users' array and channel files: found, identified by content, and read once."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ris_engine.model._types import ModelError
+from ris_engine.sweep._grid.build import Inputs
+from ris_engine.sweep._grid.scenario import InputFile, Scenario
+
+if TYPE_CHECKING:
+    from ris_engine.model._channel_file import Channels
+    from ris_engine.model._touchstone import Measurement
+    from ris_engine.sweep._grid.box import Box
+
+_PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:\.\d{1,2})?[defg]))?\}")
+# Above the limit of either reader, which then refuses the file before anything is hashed.
+_HASHED_BYTES = 2**30
+
+
+def depends_on_spacing(template: str) -> bool:
+    """Whether a file name changes with the spacing."""
+    return any(match[1] == "spacing" for match in _PLACEHOLDER.finditer(template))
+
+
+def locate(folder: Path, template: str, spacing: float, n_elements: int) -> Path:
+    """The file that a name stands for. Braces that are no placeholder stay as they are."""
+
+    def filled(plain_spacing: str) -> Path:
+        def value(match: re.Match[str]) -> str:
+            if match[1] == "n_elements":
+                return format(n_elements, match[2] or "")
+            if match[2] and (match[2][-1] == "d" or float(format(spacing, match[2])) != spacing):
+                raise ModelError(f"{match[0]} cannot show the spacing {spacing}. Give more digits")
+            return format(spacing, match[2]) if match[2] else plain_spacing
+
+        return folder / Path(_PLACEHOLDER.sub(value, template)).expanduser()
+
+    short, long = filled(repr(spacing).removesuffix(".0")), filled(repr(spacing))
+    return long if not short.exists() and long.exists() else short
+
+
+class Reader:
+    """Remembers what it has read. Raises ``ModelError`` for a file that will not do."""
+
+    def __init__(self) -> None:
+        self._read: dict[tuple[Any, ...], tuple[InputFile, Any]] = {}
+
+    def measurement(
+        self, path: Path, frequency: float | None, n_elements: int
+    ) -> tuple[InputFile, Measurement]:
+        """A Touchstone file at one frequency."""
+        return self._once(read_array_file, path, frequency, n_elements)
+
+    def channels(self, path: Path) -> tuple[InputFile, Channels]:
+        """A channel file."""
+        return self._once(read_link_file, path)
+
+    def inputs(self, scenario: Scenario, box: Box) -> Inputs:
+        """What a worker needs for these points, if the files are still those of the plan."""
+        measurement = channels = None
+        if planned := scenario.array_file:
+            found = self.measurement(Path(planned.path), scenario.frequency, scenario.n_elements)
+            measurement = _unchanged(planned, *found)
+        if planned := scenario.link_file:
+            whole = _unchanged(planned, *self.channels(Path(planned.path)))
+            channels = whole.take(box.realization)
+        return Inputs(measurement, channels)
+
+    def _once(self, read: Callable[..., Any], path: Path, *details: Any) -> tuple[InputFile, Any]:
+        if (key := (read, path, *details)) not in self._read:
+            before = _identified(path)
+            content = read(path, *details)
+            self._read[key] = before, _unchanged(before, _identified(path), content)
+        return self._read[key]
+
+
+def read_array_file(path: Path, frequency: float | None, n_elements: int) -> Measurement:
+    """Import the Touchstone reader only for configs that need it."""
+    from ris_engine.model._touchstone import read_touchstone
+
+    return read_touchstone(path, frequency, n_elements=n_elements)
+
+
+def read_link_file(path: Path) -> Channels:
+    """Import the channel reader only for configs that need it."""
+    from ris_engine.model._channel_file import read_channels
+
+    return read_channels(path)
+
+
+def _identified(path: Path) -> InputFile:
+    try:
+        if not path.is_file() or path.stat().st_size > _HASHED_BYTES:
+            return InputFile(str(path), "")
+        with path.open("rb") as file:
+            return InputFile(str(path), hashlib.file_digest(file, "sha256").hexdigest())
+    except OSError as error:
+        raise ModelError(f"{path}: {error.strerror}") from None
+
+
+def _unchanged(planned: InputFile, found: InputFile, content: Any) -> Any:
+    if planned.digest != found.digest:
+        raise ModelError(f"{planned.path} changed during the run. Run the same command again")
+    return content

@@ -1,0 +1,93 @@
+"""A config, checked to the end: every sweep as a grid, with its figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ris_engine.figures._spec import FigureError, check_figure, default_figures
+from ris_engine.sweep._config.load import load_config
+from ris_engine.sweep._config.models import Cluster, Config
+from ris_engine.sweep._dataset.layout import angle_coordinates
+from ris_engine.sweep._errors import BadKey
+from ris_engine.sweep._grid.expand import expand
+from ris_engine.sweep._grid.fingerprint import Code, read_sources
+from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._grid.inputs import Reader
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a config asks for. Paths are absolute."""
+
+    output: Path
+    cache: Path
+    cluster: Cluster
+    grids: list[Grid]
+    warnings: list[str]
+
+
+def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
+    """Read a config and its input files. Any fault is a ``UsageError``; nothing is written."""
+    try:
+        config, warnings = load_config(path, overrides)
+        folder = path.absolute().parent
+        output = _folder("output", folder, config.output)
+        cache = _folder("cache", folder, config.cache) if config.cache else output / "cache"
+        for name in config.sweeps:
+            if cache.is_relative_to(output / f"{name}.zarr"):
+                raise BadKey("cache", f"lies within the dataset of {name}. Put it elsewhere.")
+        grids = _grids(config, folder)
+    except BadKey as fault:
+        raise fault.in_file(str(path)) from None
+    for grid in grids:
+        objections = dict.fromkeys(block.objection for block in grid.blocks if block.objection)
+        warnings += [f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]]
+        warnings += [f"sweeps.{grid.name}: {note}." for note in grid.notes[:5]]
+    cluster = config.cluster
+    if cluster.scheduler_file:
+        scheduler_file = str(folder / Path(cluster.scheduler_file).expanduser())
+        cluster = cluster.model_copy(update={"scheduler_file": scheduler_file})
+    return Study(output, cache, cluster, grids, [f"{path}: {text}" for text in warnings])
+
+
+def _folder(key: str, base: Path, given: str) -> Path:
+    try:
+        folder = (base / Path(given).expanduser()).resolve()
+        nearest = next(place for place in (folder, *folder.parents) if place.exists())
+    except (OSError, RuntimeError) as error:
+        raise BadKey(key, f"is no usable path ({error}). Choose another.") from None
+    if not nearest.is_dir():
+        raise BadKey(key, f"{nearest} is a file. Name a folder.")
+    return folder
+
+
+def _grids(config: Config, folder: Path) -> list[Grid]:
+    code, reader = Code(read_sources()), Reader()
+    taken = {name.casefold() for name in config.figures}
+    grids = []
+    for name, sweep in config.sweeps.items():
+        try:
+            grid = expand(name, sweep, folder, code, reader)
+        except BadKey as fault:
+            raise fault.under(f"sweeps.{name}") from None
+        grids.append(replace(grid, figures=_figures(config, grid, taken)))
+    return grids
+
+
+def _figures(config: Config, grid: Grid, taken: set[str]) -> dict[str, Any]:
+    """The sweep's declared figures, or else default ones under names that are not ``taken``."""
+    angles = angle_coordinates(grid.angles)
+    axes, variables = grid.labels | angles, [*grid.variables, *angles]
+    specs = {name: spec for name, spec in config.figures.items() if spec.sweep == grid.name}
+    for name, spec in specs.items():
+        try:
+            check_figure(spec, axes, variables)
+        except FigureError as error:
+            raise BadKey(f"figures.{name}.{error.key}", error.cause) from None
+    for name, spec in ({} if specs else default_figures(grid.name, axes, variables)).items():
+        while name.casefold() in taken:
+            name += "_default"
+        taken.add(name.casefold())
+        specs[name] = spec
+    return {name: spec.model_dump(mode="json", exclude_defaults=True) for name, spec in specs.items()}
