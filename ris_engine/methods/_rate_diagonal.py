@@ -33,7 +33,9 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
     def peaked(slack: float) -> bool:
         if len(loads.states):
             return True
-        t = np.isfinite(x) / (1j * np.nan_to_num(x, posinf=0.0) - 1)
+        allocate(modes, w)
+        closed = np.isfinite(x)
+        t = closed / (1j * np.where(closed, x, 0.0) - 1)
         m, q, p = np.split(ports.T / (1 + t * ports[:, 0]), [1, 1 + len(modes.gains)])
         return at_peak(derivatives(modes, t, m[0], q, p), x, loads, slack)
 
@@ -57,21 +59,24 @@ def _sweeps(
     ``w`` is the response of the one port whose turn it is, with the channel of them all.
     """
     size, first = len(w), 1 + direct.shape[1]
+    port = np.intp(0).item()  # For a literal 0, numba would compile the step once more.
     for sweep in range(len(rises)):
+        total = 0.0
         for n in range(len(x)):
             t = termination(x[n])
             loading = reciprocal(1 + t * ports[n, 0])
             for i in range(size):
                 w[i, 0] = loading * ports[n, i]
-            x[n], k = rate_step(modes, w, size, 0, x[n], t, loads)
+            x[n], k, rise = rate_step(modes, w, size, port, x[n], t, loads)
+            total += rise
             for i in range(first, size):
                 for j in range(1, first):
                     w[i, j] -= k * w[i, 0] * w[j, 0]
         _superpose(ports, direct, x, w)
-        reached = allocate(modes, w)
-        rises[sweep] = reached - value if reached > value else 0.0
-        value += rises[sweep]
-        if rises[sweep] <= enough:
+        if modes.water_filling:
+            total = max(total, allocate(modes, w) - value)
+        rises[sweep], value = total, value + total
+        if total <= enough:
             return sweep + 1, value
     return len(rises), value
 

@@ -70,6 +70,7 @@ def _sweeps(
     blocked = n > BLOCKED_ABOVE
     w, width = (scratch.block, BLOCK) if blocked else (circuit.response, n)
     for sweep in range(len(rises)):
+        total = 0.0
         for start in range(0, n, width):
             count = min(width, n - start)
             size = count + len(circuit.response) - n
@@ -77,16 +78,17 @@ def _sweeps(
                 take_block(circuit, start, count, scratch)
             for i in range(count):
                 port = start + i
-                x[port], k = rate_step(modes, w, size, i, x[port], t[port], loads)
+                x[port], k, rise = rate_step(modes, w, size, i, x[port], t[port], loads)
                 t[port], scratch.k[i] = termination(x[port]), k
                 if k != 0:
                     update(w, size, i, k, i + 1 if blocked else 0, scratch.column)
+                    total += rise
             if blocked:
                 pass_on_block(circuit, start, count, scratch)
-        reached = allocate(modes, circuit.response)
-        rises[sweep] = reached - value if reached > value else 0.0
-        value += rises[sweep]
-        last = rises[sweep] <= enough or sweep + 1 == len(rises)
+        if modes.water_filling:
+            total = max(total, allocate(modes, circuit.response) - value)
+        rises[sweep], value = total, value + total
+        last = total <= enough or sweep + 1 == len(rises)
         if last or sweep % 16 == 15 or sweep == 0:
             stale = drifted(circuit, scratch.column)
             if last or stale:

@@ -15,7 +15,14 @@ from ris_engine.methods._jit import bare_kernel
 from ris_engine.methods._load_step import admissible
 from ris_engine.methods._rate_curvature import circuit_at_peak
 from ris_engine.methods._rate_objective import Modes, allocate, rate_problem
-from ris_engine.methods._response import Circuit, complete, factorise, loaded_circuit, substitute
+from ris_engine.methods._response import (
+    Circuit,
+    complete,
+    factorise,
+    loaded_circuit,
+    respond,
+    substitute,
+)
 from ris_engine.methods._small_steps import LARGEST, SMALLEST, turned
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model._link import Link
@@ -32,7 +39,8 @@ def climb(link: Link, x: Real, settings: Settings) -> Ascent:
     blocks, modes = rate_problem(link)
     circuit, loads = loaded_circuit(blocks, x), admissible(link)
     origin, gradient = np.empty(len(x)), np.empty(len(x))
-    value, size = measure(circuit, modes), LARGEST
+    respond(circuit)
+    value, size = allocate(modes, circuit.response), LARGEST
 
     def advance(rises: Real, enough: float) -> int:
         nonlocal value, size
@@ -46,17 +54,8 @@ def climb(link: Link, x: Real, settings: Settings) -> Ascent:
 
 
 @bare_kernel
-def measure(circuit: Circuit, modes: Modes) -> float:
-    """The bit/s/Hz at the circuit's loads; of the response, ``M`` is left out."""
-    factorise(circuit, circuit.x)
-    substitute(circuit, len(circuit.x), len(circuit.response))
-    complete(circuit)
-    return allocate(modes, circuit.response)
-
-
-@bare_kernel
 def find_gradient(circuit: Circuit, modes: Modes, gradient: Real) -> None:
-    """The derivatives (N,) of the bit/s/Hz by the phases, after ``measure``.
+    """The derivatives (N,) of the bit/s/Hz by the phases, after ``allocate``.
 
     ``dH/dphi_n = j (t_n + 1/2) p_n q_n^T``, and mode s answers with
     ``2 Re((H v_s)^H dH v_s) / (1 / power_s + gain_s)`` nats.
@@ -87,27 +86,28 @@ def _steps(
     enough: float,
 ) -> tuple[int, float, float]:
     """Step on from ``value`` as ``Advance`` says: the count, the objective and the step size."""
-    x = circuit.x
+    x, n = circuit.x, len(circuit.x)
     for step in range(len(rises)):
         find_gradient(circuit, modes, gradient)
-        steepest = derivative = rises[step] = 0.0
-        for i in range(len(x)):
+        steepest = derivative = 0.0
+        for i in range(n):
             origin[i], steepest = x[i], max(steepest, abs(gradient[i]))
-        for i in range(len(x)):
+        for i in range(n):
             derivative += gradient[i] * (gradient[i] / steepest)
         size = min(2 * size, LARGEST)
-        while steepest > 0 and size >= SMALLEST:
-            for i in range(len(x)):
-                x[i] = turned(origin[i], size * (gradient[i] / steepest))
-            rise = measure(circuit, modes) - value
-            if ARMIJO * size * derivative < rise < math.inf:
-                rises[step], value = rise, value + rise
+        while True:
+            stuck = not (steepest > 0 and size >= SMALLEST)
+            for i in range(n):
+                x[i] = origin[i] if stuck else turned(origin[i], size * (gradient[i] / steepest))
+            factorise(circuit, x)
+            substitute(circuit, n, len(circuit.response))
+            complete(circuit)
+            rise = allocate(modes, circuit.response) - value
+            if stuck or ARMIJO * size * derivative < rise < math.inf:
                 break
             size /= 2
-        else:
-            for i in range(len(x)):
-                x[i] = origin[i]
-            measure(circuit, modes)
+        rises[step] = 0.0 if stuck else rise
+        value += rises[step]
         if rises[step] <= enough:
             return step + 1, value, size
     return len(rises), value, size

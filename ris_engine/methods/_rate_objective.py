@@ -129,8 +129,8 @@ def _diagonalise(rows: Complex, basis: Complex) -> None:
 @bare_kernel
 def rate_step(
     modes: Modes, w: Complex, size: int, port: int, x: float, t: complex, loads: Admissible
-) -> tuple[float, complex]:
-    """The best admissible load of a port of the response ``w[:size, :size]``, and its ``k``.
+) -> tuple[float, complex, float]:
+    """The best admissible load of a port of ``w[:size, :size]``, its ``k``, and the bit/s/Hz won.
 
     This is the paper's ``theta = c_12 / |c_12|``, without its division by ``|q|`` and ``Re g``,
     which vanish for an element without signal and for an open port.
@@ -139,9 +139,9 @@ def rate_step(
     # Both shrink with the SNR, and the step squares them.
     order = abs(alpha.real) + abs(alpha.imag) + beta
     if not order > 0:
-        return x, 0j
-    best, k, _ = best_step(scaled(alpha, 1 / order), beta / order, w[port, port], x, t, loads)
-    return best, k
+        return x, 0j, 0.0
+    best, k, rise = best_step(scaled(alpha, 1 / order), beta / order, w[port, port], x, t, loads)
+    return best, k, math.log1p(rise * order) / math.log(2.0)
 
 
 @bare_kernel

@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._accuracy import EPSILON, PRECISE_ELEMENTS, to_flint
 from ris_engine.model._modes import EIGH_LIMIT, Modes, RoundedModes, plane_waves
+from ris_engine.model._precise_modes import PreciseModes, precise_modes
 from ris_engine.model._trigonometry import direction_cosines
 from ris_engine.model._types import Complex, ModelError, NotApplicable, Real
 
 if TYPE_CHECKING:
     from flint import acb_mat
     from numpy.typing import ArrayLike
+
+# Wavelengths. Beyond the larger one, doubles no longer resolve the phases across a long array.
+_SPACINGS = (1e-12, 1e4)
 
 
 def grid_positions(
@@ -26,9 +31,10 @@ def grid_positions(
     for name, count in (("n_elements", n_elements), ("rows", rows)):
         if not isinstance(count, Integral) or count < 1:
             raise ModelError(f"{name} must be a whole number from 1 up, not {count!r}")
+    least, most = _SPACINGS
     for name, length in (("spacing", spacing), ("row_spacing", row_spacing)):
-        if not 0 < length < math.inf:
-            raise ModelError(f"{name} must be positive and finite, not {length}")
+        if not least <= length <= most:
+            raise ModelError(f"{name} must be from {least:g} to {most:g} wavelengths, not {length}")
     if n_elements % rows:
         raise NotApplicable(f"{n_elements} elements do not fill {rows} equal rows")
     row, column = np.divmod(np.arange(n_elements), n_elements // rows)
@@ -57,6 +63,14 @@ class Array:
         self.positions: Real = np.array(positions, dtype=float)
         self.resistance = float(resistance)
         self.uncertainty = float(uncertainty)
+        n = len(self.positions)
+        if self.positions.shape != (n, 2) or self.impedance.shape != (n, n):
+            raise ModelError(
+                "an array needs an (N, N) impedance and (N, 2) positions, "
+                f"not {self.impedance.shape} and {self.positions.shape}"
+            )
+        if not 0 < resistance < math.inf:
+            raise ModelError(f"the reference resistance must be positive, not {resistance}")
 
     def response(self, directions: ArrayLike) -> Complex:
         """The steering vectors (..., N) for (..., 2) pairs (azimuth, elevation) in degrees."""
@@ -70,13 +84,51 @@ class Array:
         return np.ones(directions.shape[:-1])
 
     def _precise_impedance(self) -> acb_mat | None:
-        """``impedance / R`` at ``flint.ctx.prec`` bits, if a formula gives it."""
+        """A fresh ``impedance / R`` at the working precision, if a formula gives it.
+
+        The array must then be a grid, and the formula must take its offsets as exact multiples of
+        the spacings: close elements would turn the rounding of ``positions`` into gain.
+        """
         return None
+
+    def _precise_wave(self, cosines: Real) -> acb_mat:
+        """A plane wave (N, 1) on that exact grid, at the working precision."""
+        from flint import acb, acb_mat, arb
+
+        steps = np.where(self.positions > 0, self.positions, math.inf).min(axis=0)
+        steps[np.isinf(steps)] = 1
+        across, up = (arb(step) * cosine for step, cosine in zip(steps, cosines, strict=True))
+        places = np.rint(self.positions / steps).tolist()
+        return acb_mat([[acb(-2 * (across * x + up * y)).exp_pi_i()] for x, y in places])
+
+    def _precise_root(self, gamma: float, rows: Complex) -> acb_mat:
+        """``_modes(gamma).root(rows)^T``, (N, K), with as many digits as this loss needs."""
+        from flint import acb, acb_mat, arb
+
+        if self._rounded_modes_serve(gamma):
+            return to_flint(self._modes(gamma).root(rows).T)
+        if self._precise_modes is not None:
+            return self._precise_modes.precise_root(rows)
+        # The digits cannot be had, so the balls say how far the doubles may be off.
+        error = arb(0, math.sqrt(EPSILON) * np.linalg.norm(rows))
+        doubles = self._modes(gamma).root(rows).T.tolist()
+        return acb_mat([[entry + acb(error, error) for entry in row] for row in doubles])
 
     def _modes(self, gamma: float) -> Modes:
         """The cheapest decomposition that is exact at this loss, or else the best there is."""
-        return self._rounded_modes
+        if self._rounded_modes_serve(gamma):
+            return self._rounded_modes
+        return self._precise_modes or self._rounded_modes
+
+    def _rounded_modes_serve(self, gamma: float) -> bool:
+        return bool(self._rounded_modes.rounding(np.array([gamma]))[0] <= EIGH_LIMIT)
 
     @cached_property
     def _rounded_modes(self) -> RoundedModes:
-        return RoundedModes(self.impedance.real / self.resistance)
+        return RoundedModes(self.impedance.real / self.resistance, self.positions)
+
+    @cached_property
+    def _precise_modes(self) -> PreciseModes | None:
+        if len(self.positions) > PRECISE_ELEMENTS:
+            return None
+        return precise_modes(self._precise_impedance, self._precise_wave)

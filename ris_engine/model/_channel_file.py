@@ -14,7 +14,7 @@ from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._channel_axes import arrange
 from ris_engine.model._link import Link
 from ris_engine.model._types import Complex, ModelError
-from ris_engine.model._user_data import passive_and_reciprocal, reading
+from ris_engine.model._user_data import Noise, passive_and_reciprocal, reading
 from ris_engine.model._variables import Variables, read_variables
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Channels:
     z_r : (N, N), symmetric, or None if the file has none.
     resistance : the reference R, or None if the file has neither R nor Z_R.
     realizations : Z, or None if the file has no such axis.
-    uncertainty : how far an entry of ``z_r`` may be off, by its precision and asymmetry.
+    uncertainty : the error of ``z_r`` per entry, where it matters, by precision and asymmetry.
     precision : the relative rounding error of the channels, by their floating-point type.
     notes : what was averaged, ignored or assumed, for the user to read.
     name : the file, for messages.
@@ -131,9 +131,10 @@ def read_channels(path: str | PathLike[str]) -> Channels:
         resistance = _resistance(values.get("R"), z_r)
         uncertainty, notes = 0.0, list[str]()
         if z_r is not None:
-            error = _precision(stored, "Z_R") * abs(z_r).max()
+            identity = np.eye(len(z_r))
+            rounding = Noise(identity, _precision(stored, "Z_R") * abs(z_r), identity)
             reference = np.full(len(z_r), resistance)
-            z_r, uncertainty, remarks = passive_and_reciprocal(z_r, error, reference)
+            z_r, uncertainty, remarks = passive_and_reciprocal(z_r, rounding, reference)
             notes += remarks
 
     if short := [name for name in stored if name != "R" and _precision(stored, name) > EPSILON]:

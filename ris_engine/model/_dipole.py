@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,7 @@ class _DipoleArray(Array):
         self._check_wires()
         # Beyond the 53 bits of a double, so that each entry is rounded only once.
         table = np.array([complex(z) for z in self._impedances(bits=64)])
-        super().__init__(table[self._offsets()], positions, table[0].real)
+        super().__init__(self._spread(table), positions, table[0].real)
 
     def _check_wires(self) -> None:
         length, radius = self._length, self._radius
@@ -69,10 +69,10 @@ class _DipoleArray(Array):
                 f"a dipole of length {length:g} has no current at its feed, and so no finite "
                 "impedance; the length must not be a whole number of wavelengths"
             )
-        if radius > length / 10 * (1 + 1e-12):
+        if radius > (thickest := min(length, 0.5) / 10) * (1 + 1e-12):
             raise NotApplicable(
                 f"a dipole of length {length:g} and radius {radius:g} is not thin; "
-                "the radius may be a tenth of the length at most"
+                f"the radius may be {thickest:g} at most"
             )
         if columns > 1 and spacing <= 2 * radius:
             raise NotApplicable(
@@ -92,18 +92,18 @@ class _DipoleArray(Array):
             *self._shape, *self._steps, length=self._length, radius=self._radius, bits=bits
         )
 
-    def _offsets(self) -> NDArray[np.intp]:
-        """(N, N): the element that lies as far from the first one as m does from n."""
-        rows, columns = self._shape
-        row, column = np.divmod(np.arange(rows * columns), columns)
-        return abs(row[:, None] - row) * columns + abs(column[:, None] - column)
+    def _spread(self, table: NDArray[Any]) -> NDArray[Any]:
+        """(N, N) from the first dipole's row (N,): a pair's entry depends on its offset alone."""
+        up, across = (abs(np.arange(n)[:, None] - np.arange(n)) for n in self._shape)
+        blocks = table.reshape(self._shape)[up[:, None, :, None], across[:, None, :]]
+        return blocks.reshape(len(table), -1)
 
     def _precise_impedance(self) -> acb_mat:
         from flint import acb_mat, ctx
 
         table = self._impedances(bits=ctx.prec)
-        table = [z / table[0].real for z in table]
-        return acb_mat([[table[k] for k in row] for row in self._offsets().tolist()])
+        ratios = np.array([z / table[0].real for z in table], dtype=object)
+        return acb_mat(self._spread(ratios).tolist())
 
     def _pattern(self, directions: Real) -> Real:
         """``(cos(kh sin el) - cos kh) / ((1 - cos kh) cos el)``, as a product that has no 0/0."""

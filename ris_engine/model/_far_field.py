@@ -3,58 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._accuracy import to_flint
 from ris_engine.model._array import Array
-from ris_engine.model._link import Blocks, Link, Links, Whitened
+from ris_engine.model._hop import Hop, Propagation
+from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._loads import Loads
-from ris_engine.model._modes import Modes, plane_waves
+from ris_engine.model._modes import Modes
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._trigonometry import delay, direction_cosines
+from ris_engine.model._trigonometry import delay
 from ris_engine.model._types import Complex, ModelError, Real
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-
-
-@dataclass(frozen=True)
-class Propagation:
-    """What lies between the terminals and the array; by default the paper's line of sight.
-
-    Parameters
-    ----------
-    direct, direct_phase : ``|z_DS| / R``, and its phase in degrees. This path does not fade.
-    k_factor : linear. The Rician K of both hops: ``inf`` is line of sight, 0 is Rayleigh fading.
-    seed : of the fading.
-    tx_antennas, rx_antennas : M and K, half a wavelength apart, parallel to the array axis.
-    """
-
-    direct: float = 0.0
-    direct_phase: float = 0.0
-    k_factor: float = math.inf
-    seed: int = 0
-    tx_antennas: int = 1
-    rx_antennas: int = 1
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.direct < math.inf:
-            raise ModelError(f"direct must be 0 or more, not {self.direct}")
-        if not math.isfinite(self.direct_phase):
-            raise ModelError(f"direct_phase must be finite, not {self.direct_phase}")
-        if not self.k_factor >= 0:
-            raise ModelError(f"k_factor must be 0 or more, not {self.k_factor}")
-        for name, value, least in (
-            ("seed", self.seed, 0),
-            ("tx_antennas", self.tx_antennas, 1),
-            ("rx_antennas", self.rx_antennas, 1),
-        ):
-            if not isinstance(value, Integral) or value < least:
-                raise ModelError(f"{name} must be a whole number from {least} up, not {value!r}")
+    from numpy.typing import ArrayLike
 
 
 def far_field_link(
@@ -107,101 +72,15 @@ def far_field_links(
     if realization.dtype.kind not in "iu" or (realization < 0).any():
         raise ModelError(f"realization must be a whole number from 0 up: {realization.squeeze()}")
     hops = (
-        _Hop(array, tx, realization, propagation, 0),
-        _Hop(array, rx, realization, propagation, 1),
+        Hop(array, tx, realization, propagation, 0),
+        Hop(array, rx, realization, propagation, 1),
     )
     return _FarFieldLinks(*hops, gamma, loads, objective)
 
 
-@dataclass(frozen=True, eq=False)
-class _Hop:
-    """The channels between the array and one terminal (``side`` 0 transmits), divided by R.
-
-    Each is ``sqrt(K / (K + 1)) a b^T + sqrt(1 / (K + 1)) C^(1/2) g``, with the steering vectors
-    ``a`` of the array and ``b`` of the terminal, and independent unit complex normals ``g``.
-    """
-
-    array: Array
-    directions: Real
-    realization: NDArray[np.integer]
-    propagation: Propagation
-    side: int
-
-    @property
-    def antennas(self) -> int:
-        return self.propagation.rx_antennas if self.side else self.propagation.tx_antennas
-
-    @property
-    def fades(self) -> bool:
-        return self.propagation.k_factor < math.inf
-
-    def only(self, angle: int, draw: int) -> _Hop:
-        """The hop for one direction and one realization."""
-        return _Hop(
-            self.array,
-            self.directions[angle : angle + 1],
-            self.realization[draw : draw + 1],
-            self.propagation,
-            self.side,
-        )
-
-    @cached_property
-    def cosines(self) -> Real:
-        """(A, 2)."""
-        return direction_cosines(self.directions)
-
-    @cached_property
-    def terminal(self) -> Complex:
-        """(A, antennas): ``b``, times the element pattern and the line of sight's share."""
-        k = self.propagation.k_factor
-        share = math.sqrt(k / (k + 1)) if self.fades else 1.0
-        steering = delay(-0.5 * self.cosines[:, :1] * np.arange(self.antennas))
-        return share * self.array._pattern(self.directions)[:, None] * steering
-
-    @cached_property
-    def draws(self) -> Complex:
-        """(Z, antennas, N): ``g``, times the scattered share."""
-        normals = np.empty((len(self.realization), self.antennas, len(self.array.positions), 2))
-        for block, realization in zip(normals, self.realization.tolist(), strict=True):
-            seed = np.random.SeedSequence(self.propagation.seed, spawn_key=(realization, self.side))
-            np.random.Generator(np.random.PCG64(seed)).standard_normal(out=block)
-        return (normals / math.sqrt(2 * (self.propagation.k_factor + 1))).view(complex)[..., 0]
-
-    @cached_property
-    def line_of_sight(self) -> Complex:
-        """(A, antennas, N)."""
-        return self.terminal[..., None] * plane_waves(self.array.positions, self.cosines)[:, None]
-
-    def scattered(self, modes: Modes, draws: Complex) -> Complex:
-        """``C^(1/2) draws``."""
-        return modes.combine(np.exp(modes.log_values / 2) * modes.project(draws))
-
-    def channel(self, angle: int, gamma: float, draw: int) -> Complex:
-        """One channel, (antennas, N)."""
-        if not self.fades:
-            return self.line_of_sight[angle]
-        scattered = self.scattered(self.array._modes(gamma), self.draws[draw])
-        return self.line_of_sight[angle] + scattered
-
-    def channels(self, modes: Modes | None) -> Complex:
-        """All channels, (A, 1, Z or 1, antennas, N); ``modes`` are needed under fading."""
-        steady = self.line_of_sight[:, None, None]
-        return steady if modes is None else steady + self.scattered(modes, self.draws)
-
-    def whitened(self, modes: Modes, gamma: Real) -> Complex:
-        """``(C + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N)."""
-        weights = modes.weights(gamma)
-        amplitudes = modes.amplitudes(self.array.positions, self.cosines)
-        waves = modes.combine(amplitudes[:, None] * weights)
-        steady = self.terminal[:, None, None, :, None] * waves[:, :, None, None]
-        if not self.fades:
-            return steady
-        return steady + modes.combine(weights[:, None, None] * modes.project(self.draws))
-
-
 class _FarFieldLinks(Links):
     def __init__(
-        self, tx: _Hop, rx: _Hop, gamma: Real, loads: Loads, objective: SpectralEfficiency | None
+        self, tx: Hop, rx: Hop, gamma: Real, loads: Loads, objective: SpectralEfficiency | None
     ) -> None:
         self.tx, self.rx, self.gamma = tx, rx, gamma
         self.array = tx.array
@@ -209,6 +88,8 @@ class _FarFieldLinks(Links):
         self.shape = (len(tx.directions), len(gamma), len(tx.realization))
         direct = tx.propagation.direct * delay(np.array(-tx.propagation.direct_phase / 360))
         self.direct = np.full((rx.antennas, tx.antennas), direct)
+        self.z_ds = self.resistance * self.direct
+        self.z_ds.flags.writeable = False
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -262,18 +143,40 @@ class _FarFieldLink(Link):
 
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
-        self._gamma = gamma = float(links.gamma[loss])
-        r = links.resistance
-        z = np.array(links.array.impedance, order="C")
-        z.ravel()[:: len(z) + 1] += gamma * r
-        u, v = (r * hop.channel(angle, gamma, draw) for hop in (links.rx, links.tx))
-        self._assign((z, u, v.T.copy(), r * links.direct), r, links.loads, links.objective)
-        self._uncertainty = links.array.uncertainty
+        self._gamma = float(links.gamma[loss])
+        self._resistance, self._uncertainty = links.resistance, links.array.uncertainty
+        self._loads, self._objective = links.loads, links.objective
 
-    def _hops(self) -> tuple[_Hop, _Hop]:
+    @property
+    def z_ds(self) -> Complex:
+        return self._links.z_ds
+
+    @property
+    def n_elements(self) -> int:
+        return len(self._links.array.positions)
+
+    @cached_property
+    def _matrices(self) -> Matrices:
+        # Built on demand: the closed forms need no matrix of N^2 entries.
+        links, r = self._links, self.resistance
+        z = np.array(links.array.impedance, order="C")
+        z.ravel()[:: len(z) + 1] += self._gamma * r
+        u, v = (hop.channel(self._angle, self._gamma, self._draw) for hop in (links.rx, links.tx))
+        return read_only((z, r * u, (r * v).T.copy(), self.z_ds))
+
+    def _hops(self) -> tuple[Hop, Hop]:
         tx, rx = self._links.tx, self._links.rx
         return tx.only(self._angle, self._draw), rx.only(self._angle, self._draw)
 
     def _whitened(self) -> Whitened:
         alone = _FarFieldLinks(*self._hops(), np.array([self._gamma]), self.loads, self.objective)
         return Whitened(*(field[0] for field in alone.whitened()))
+
+    def _precise(self) -> PreciseBlocks | None:
+        z = self._links.array._precise_impedance()
+        if z is None:
+            return None
+        for n in range(self.n_elements):
+            z[n, n] += self._gamma
+        v, u = (hop.precise(self._gamma) for hop in self._hops())
+        return PreciseBlocks(z, u.transpose(), v, to_flint(self._links.direct))

@@ -19,6 +19,20 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
+# ``(z_r, z_dr, z_rs, z_ds)``, ohm.
+Matrices = tuple[Complex, Complex, Complex, Complex]
+
+# An asymmetry of z_r below this share of its largest entry is put down to rounding.
+_ASYMMETRY = 1e-9
+
+
+def read_only(matrices: Matrices) -> Matrices:
+    """The same matrices, which nobody can change from now on."""
+    for matrix in matrices:
+        matrix.flags.writeable = False
+    return matrices
+
+
 class Blocks(NamedTuple):
     """A link divided by R, so that the channel is ``z_ds - u (z + j diag x)^-1 v``.
 
@@ -87,9 +101,9 @@ class Link:
             raise ModelError(f"z_r must be a square matrix, not of shape {z.shape}")
         n = len(z)
         u, v = u[None, :] if u.ndim == 1 else u, v[:, None] if v.ndim == 1 else v
-        if u.ndim != 2 or u.shape[1] != n:
+        if u.ndim != 2 or u.shape[1] != n or not u.size:
             raise ModelError(f"z_dr must have shape (K, {n}), not {u.shape}")
-        if v.ndim != 2 or v.shape[0] != n:
+        if v.ndim != 2 or v.shape[0] != n or not v.size:
             raise ModelError(f"z_rs must have shape ({n}, M), not {v.shape}")
         shape = (len(u), v.shape[1])
         if direct.ndim and direct.shape != shape:
@@ -100,19 +114,21 @@ class Link:
                 raise ModelError(f"{name} holds NaN or infinity")
         if not 0 < resistance < math.inf:
             raise ModelError(f"the reference resistance must be positive, not {resistance}")
-        self._assign((z, u, v, direct), float(resistance), loads or Loads(), objective)
+        if np.abs(z - z.T).max() > _ASYMMETRY * np.abs(z).max():
+            raise ModelError("z_r must be symmetric; average measured data with its transpose")
+        if (own := z.diagonal().real).min() <= 0:
+            raise ModelError(f"z_r gives element {own.argmin()} no positive resistance")
+        self._assign(((z + z.T) / 2, u, v, direct), float(resistance), loads or Loads(), objective)
 
     def _assign(
         self,
-        matrices: tuple[Complex, Complex, Complex, Complex],
+        matrices: Matrices,
         resistance: float,
         loads: Loads,
         objective: SpectralEfficiency | None,
     ) -> None:
         """Take over ``(z_r, z_dr, z_rs, z_ds)`` unchecked: for links made inside the package."""
-        for matrix in matrices:
-            matrix.flags.writeable = False
-        self._matrices = matrices
+        self._matrices = read_only(matrices)
         self._resistance = resistance
         self._loads = loads
         self._objective = objective

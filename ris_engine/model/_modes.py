@@ -40,7 +40,7 @@ class Modes(ABC):
     log_values: Real
 
     @abstractmethod
-    def amplitudes(self, positions: Real, cosines: Real) -> Complex:
+    def amplitudes(self, cosines: Real) -> Complex:
         """The amplitudes (D, N) of plane waves with direction cosines (D, 2)."""
 
     @abstractmethod
@@ -64,19 +64,28 @@ class Modes(ABC):
         """``V^T channel`` for each of (..., N)."""
         return row_products(channels, self.vectors)
 
+    def root(self, rows: Complex) -> Complex:
+        """``C^(1/2) row`` for each of (..., N)."""
+        return self.combine(np.exp(self.log_values / 2) * self.project(rows))
+
 
 class RoundedModes(Modes):
-    """The modes of ``coupling`` (N, N) by ``eigh``: good where ``C + gamma I`` is well conditioned."""
+    """The modes of ``coupling`` (N, N) by ``eigh``: good if ``C + gamma I`` is well conditioned.
 
-    def __init__(self, coupling: Real) -> None:
+    Plane waves need the ``positions`` (N, 2).
+    """
+
+    def __init__(self, coupling: Real, positions: Real | None = None) -> None:
+        self._positions = positions
         self._values, self.vectors = np.linalg.eigh(coupling)
         self._noise = EPSILON * self._values[-1]
         # The floor cancels between amplitudes and weights, so it adds no loss.
         self._roots = np.sqrt(np.maximum(self._values, EPSILON * self._noise))
         self.log_values = 2 * np.log(self._roots)
 
-    def amplitudes(self, positions: Real, cosines: Real) -> Complex:
-        return self.amplitudes_of(plane_waves(positions, cosines))
+    def amplitudes(self, cosines: Real) -> Complex:
+        assert self._positions is not None
+        return self.amplitudes_of(plane_waves(self._positions, cosines))
 
     def amplitudes_of(self, channels: Complex) -> Complex:
         """The amplitudes of any channels (..., N)."""

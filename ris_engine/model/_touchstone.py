@@ -10,7 +10,7 @@ import numpy as np
 from ris_engine.model._array import Array, grid_positions
 from ris_engine.model._touchstone_file import Samples, touchstone_samples
 from ris_engine.model._types import Complex, ModelError
-from ris_engine.model._user_data import Checked, passive_and_reciprocal, reading
+from ris_engine.model._user_data import Checked, passive_and_reciprocal, reading, sensitive_currents
 
 MAX_TOUCHSTONE_BYTES = 100_000_000
 
@@ -22,7 +22,8 @@ class Measurement:
     Attributes
     ----------
     impedance : (N, N), ohm. Symmetric.
-    uncertainty : ohm. How far an entry may be off, by the file's digits and asymmetry.
+    uncertainty : ohm. The error per entry, where it matters, by digits, asymmetry and
+        interpolation. Results that it may change by more than 1 % are flagged.
     notes : what was interpolated, averaged or assumed, for the user to read.
     """
 
@@ -101,7 +102,8 @@ def _interpolated(samples: Samples, frequency: float) -> Checked:
     """A straight line between the two neighbours, which keeps the network passive.
 
     Z is the straighter near a series resonance, and S behind a feed line. Where there is a third
-    sample, the bend towards it decides between them and estimates the error.
+    sample, the bend towards it decides between them and estimates the error. Otherwise it is S,
+    and the distance to the line in Z is the estimate.
     """
     known = samples.frequency
     upper = int(np.searchsorted(known, frequency))
@@ -120,14 +122,19 @@ def _interpolated(samples: Samples, frequency: float) -> Checked:
     # S is linear in (Z + reference)^-1.
     in_s = _polynomials(f, [np.linalg.inv(m + shift) for m in z], frequency)
     estimates = {"S": [np.linalg.inv(m) - shift for m in in_s], "Z": _polynomials(f, z, frequency)}
-    errors = {form: abs(fits[-1] - fits[0]).max() for form, fits in estimates.items()}
-    form = min(errors, key=lambda form: errors[form])
+    bends = {form: fits[-1] - fits[0] for form, fits in estimates.items()}
+    form = min(bends, key=lambda form: abs(bends[form]).max())
     line = estimates[form][0]
+    error = bends[form] if len(f) > 2 else estimates["Z"][0] - line
 
-    note = f"at {_hertz(frequency)}, interpolated {form} between {_hertz(f[0])} and {_hertz(f[1])}"
-    if len(f) > 2:
-        note += f", with an error of about {errors[form]:.2g} ohm in Z"
-    uncertainty = max(low.uncertainty, high.uncertainty)
+    note = (
+        f"at {_hertz(frequency)}, interpolated {form} between {_hertz(f[0])} and {_hertz(f[1])}, "
+        f"with an error of about {abs(error).max():.2g} ohm in Z"
+    )
+    # This error is known as a whole. Entries of 1 / N of its norm could do the same harm.
+    currents = sensitive_currents(line)
+    uncertainty = float(np.linalg.norm(currents.T @ error @ currents, 2)) / len(line)
+    uncertainty += max(low.uncertainty, high.uncertainty)
     return Checked((line + line.T) / 2, uncertainty, (note, *low.notes, *high.notes))
 
 

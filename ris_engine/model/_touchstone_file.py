@@ -10,6 +10,7 @@ import numpy as np
 from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._touchstone_text import Scan, scan_touchstone
 from ris_engine.model._types import Complex, ModelError, Real
+from ris_engine.model._user_data import Noise
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ class Samples:
     digits: tuple[Digits, Digits]
     has_port_impedances: bool
 
-    def impedance(self, index: int) -> tuple[Complex, float]:
-        """Z of one sample, and how far the file's digits may move an entry of it, in ohms.
+    def impedance(self, index: int) -> tuple[Complex, Noise]:
+        """Z of one sample, and how the file's digits may have moved it, in ohms.
 
         Every parameter form says ``out = P in``, for two combinations ``in = a V + b I`` and
         ``out = c V + d I`` at each port. So ``Z = (c - P a)^-1 (P b - d)``, and
@@ -66,10 +67,7 @@ class Samples:
         if not np.linalg.cond(system, 1) < 0.1 / EPSILON:
             raise ModelError("the network has no impedance matrix: it is an open or a through")
         z = np.linalg.solve(system, p * b - np.diag(d))
-        left, right = np.linalg.inv(system), np.diag(b) + a[:, None] * z
-        # The entries were rounded independently, so their effects add in squares.
-        variance = abs(left) ** 2 @ self._error(p) ** 2 @ abs(right) ** 2
-        return z, float(np.sqrt(variance.max()) + EPSILON * abs(z).max())
+        return z, Noise(np.linalg.inv(system), self._error(p), np.diag(b) + a[:, None] * z)
 
     def _port_variables(self, z0: Complex) -> tuple[Complex, Complex, Complex, Complex]:
         """The ``a, b, c, d`` of ``impedance``, each (N,)."""

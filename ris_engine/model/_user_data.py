@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._types import Complex, ModelError, Real
 
 # The largest |S_mn - S_nm| that is put down to a measurement, a mesh or rounding.
@@ -15,11 +16,35 @@ _ASYMMETRY_LIMIT = 0.03
 
 
 class Checked(NamedTuple):
-    """A symmetric impedance matrix, the error of its entries in ohms, and what was done to it."""
+    """A symmetric impedance matrix, its uncertainty in ohms, and what was done to it."""
 
     impedance: Complex
     uncertainty: float
     notes: tuple[str, ...]
+
+
+class Noise(NamedTuple):
+    """An error ``left @ E @ right`` of Z, for independent entries of E of the given ``sizes``."""
+
+    left: Complex | Real
+    sizes: Real
+    right: Complex | Real
+
+    def between(self, currents: Real) -> float:
+        """The largest entry of the error in the basis ``currents`` (N, N), ohm."""
+        left, right = abs(currents.T @ self.left), abs(self.right @ currents)
+        return float(np.sqrt((left**2 @ self.sizes**2 @ right**2).max()))
+
+
+def sensitive_currents(z: Complex) -> Real:
+    """The eigenvectors (N, N) of ``Re z``, scaled to take the power of the weakest one.
+
+    An error matters in proportion to the power that a current takes, so it is measured between
+    these. Noise in S makes the largest errors in Z where they matter least.
+    """
+    powers, vectors = np.linalg.eigh(z.real)
+    powers = np.maximum(powers, EPSILON * abs(z).max() + np.finfo(float).tiny)
+    return vectors * np.sqrt(powers[0] / powers)
 
 
 @contextmanager
@@ -41,54 +66,59 @@ def reading(path: Path, limit: int) -> Iterator[None]:
         raise ModelError(f"{path}: {error}") from None
 
 
-def passive_and_reciprocal(z: Complex, error: float, reference: Real) -> Checked:
+def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Checked:
     """Average ``z`` (N, N) with its transpose, unless it is not the impedance of an array.
 
-    ``error`` is that of an entry of ``z``. Asymmetry is judged in the S-parameters for the
-    ``reference`` resistances (N,), where an instrument's errors have a known size. All in ohms.
+    Asymmetry is judged in the S-parameters for the ``reference`` resistances (N,), where an
+    instrument's errors have a known size. It also shows the noise that averaging leaves behind.
     """
-    symmetric = (z + z.T) / 2
+    n, symmetric = len(z), (z + z.T) / 2
+    # S = I - A^-1 and dZ = B^T dS B, for these two.
+    root = np.sqrt(reference)
+    a = (z / np.outer(root, root) + np.eye(n)) / 2
+    b = np.sqrt(2) * a * root
+    try:
+        inverse = np.linalg.inv(a)
+    except np.linalg.LinAlgError:
+        raise ModelError("the network is active: it oscillates in its reference loads") from None
+    asymmetry = abs(inverse - inverse.T)
     skew = float(abs(z - symmetric).max())
-    asymmetry, ports = _asymmetry(z, reference)
-    reciprocal = asymmetry <= _ASYMMETRY_LIMIT
-    uncertainty = error + skew if reciprocal else error
+    _refuse_faults(z, asymmetry, rounding.between(np.eye(n)), skew)
 
-    powers = np.linalg.eigvalsh(symmetric.real if reciprocal else (z + z.conj().T) / 2)
-    # Entries that are off by e move an eigenvalue by N e at most.
-    slack = len(z) * (uncertainty + np.finfo(float).eps * abs(powers).max())
-    faults = []
-    if powers[0] < -slack:
-        faults.append(f"active (its resistance matrix has the eigenvalue {powers[0]:.3g} ohm)")
-    if not reciprocal:
-        faults.append(
-            f"non-reciprocal (|S_mn - S_nm| is {asymmetry:.2g} for ports {ports}, and up to "
-            f"{_ASYMMETRY_LIMIT} is taken for measurement error)"
-        )
-    if faults:
-        raise ModelError(f"the network is {' and '.join(faults)}, so it is no antenna array")
-    if (resistance := z.diagonal().real).min() <= 0:
-        raise ModelError(f"port {resistance.argmin() + 1} has no resistance, so it cannot radiate")
+    scatter = np.linalg.norm(asymmetry) / np.sqrt(max(1, n * n - n)) / 2 if skew else 0.0
+    currents = sensitive_currents(symmetric)
+    uncertainty = rounding.between(currents) + EPSILON * float(abs(z).max())
+    uncertainty += Noise(b.T, np.full((n, n), scatter), b).between(currents)
 
     notes = []
     if skew > 1e-12 * abs(z).max():
         notes.append(
-            f"averaged an asymmetry of up to {2 * skew:.2g} ohm in Z ({asymmetry:.2g} in S)"
+            f"averaged an asymmetry of up to {2 * skew:.2g} ohm in Z ({asymmetry.max():.2g} in S)"
         )
-    if powers[0] < slack:
+    if (weakest := np.linalg.eigvalsh(symmetric.real)[0]) < n * uncertainty:
         notes.append(
-            f"the smallest eigenvalue of Re Z, {powers[0]:.2g} ohm, is lost in the data's "
+            f"the smallest eigenvalue of Re Z, {weakest:.2g} ohm, is lost in the data's "
             f"uncertainty of {uncertainty:.2g} ohm per entry; results may be flagged inaccurate"
         )
     return Checked(symmetric, uncertainty, tuple(notes))
 
 
-def _asymmetry(z: Complex, reference: Real) -> tuple[float, str]:
-    """The largest ``|S_mn - S_nm|`` and its ports, from ``S = I - 2 (z / reference + I)^-1``."""
-    root = np.sqrt(reference)
-    try:
-        half = np.linalg.inv(z / np.outer(root, root) + np.eye(len(z)))
-    except np.linalg.LinAlgError:
-        raise ModelError("the network is active: it oscillates in its reference loads") from None
-    difference = 2 * abs(half - half.T)
-    m, n = divmod(int(difference.argmax()), len(z))
-    return float(difference[m, n]), f"{m + 1} and {n + 1}"
+def _refuse_faults(z: Complex, asymmetry: Real, rounding: float, skew: float) -> None:
+    """``asymmetry`` is ``|S - S^T|``; ``rounding`` and ``skew`` are errors of entries, in ohms."""
+    reciprocal = asymmetry.max() <= _ASYMMETRY_LIMIT
+    powers = np.linalg.eigvalsh((z + z.T).real / 2 if reciprocal else (z + z.conj().T) / 2)
+    # Entries that are off by e move an eigenvalue by N e at most.
+    error = rounding + (skew if reciprocal else 0) + EPSILON * max(abs(z).max(), powers[-1])
+    faults = []
+    if powers[0] < -len(z) * error:
+        faults.append(f"active (its resistance matrix has the eigenvalue {powers[0]:.3g} ohm)")
+    if not reciprocal:
+        m, n = divmod(int(asymmetry.argmax()), len(z))
+        faults.append(
+            f"non-reciprocal (|S_mn - S_nm| is {asymmetry[m, n]:.2g} for ports {m + 1} and "
+            f"{n + 1}, and up to {_ASYMMETRY_LIMIT} is taken for measurement error)"
+        )
+    if faults:
+        raise ModelError(f"the network is {' and '.join(faults)}, so it is no antenna array")
+    if (resistance := z.diagonal().real).min() <= 0:
+        raise ModelError(f"port {resistance.argmin() + 1} has no resistance, so it cannot radiate")

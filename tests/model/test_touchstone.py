@@ -171,11 +171,19 @@ def test_interpolation_is_exact_for_the_form_that_is_straight(write, form):
     assert f"interpolated {form} between 1 GHz and 2 GHz" in measurement.notes[0]
 
 
-def test_the_note_estimates_the_interpolation_error(write):
-    text = "".join(f"{f} {50 + f * f:.6f} 0\n" for f in (1, 2, 3))
+@pytest.mark.parametrize("bend", [0.1, 5])
+def test_an_interpolation_error_is_reported_and_counts_as_uncertainty(write, bend):
+    text = "".join(f"{f} {50 + bend * f * f:.9f} {30 * f:.9f}\n" for f in (1, 2, 3))
     measurement = read_touchstone(write("a.s1p", "# GHz Z RI R 1\n" + text), 1.5e9)
-    error = abs(measurement.impedance.item() - 52.25)
-    assert f"an error of about {error:.1f}" in measurement.notes[0]
+    assert measurement.impedance.item() == pytest.approx(50 + 2.5 * bend + 45j)
+    assert f"an error of about {bend / 4:.2g} ohm" in measurement.notes[0]
+    assert measurement.uncertainty == pytest.approx(bend / 4)
+
+
+def test_two_samples_far_apart_leave_the_middle_uncertain(write):
+    measurement = read_touchstone(write("a.s1p", "# GHz Z RI R 50\n1 1 -1\n2 1 1\n"), 1.5e9)
+    assert measurement.impedance.item() == pytest.approx(75)  # S is 0.2 -+ 0.4j at the ends.
+    assert measurement.uncertainty == pytest.approx(25)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""Links to certify, and their gain and bound by other means than the engine's."""
+
+import mpmath as mp
+import numpy as np
+
+from ris_engine.model import Link, Loads
+from ris_engine.model._far_field import far_field_link
+from ris_engine.model._isotropic import isotropic_array
+from tests.reference import plain
+
+
+def line(n, spacing, tx, rx, gamma=0.0):
+    """The paper's link."""
+    return far_field_link(isotropic_array(n, spacing), tx, rx, gamma=gamma)
+
+
+def random_link(seed):
+    """A small array; some have fading, a direct path or a series resistance."""
+    generator = np.random.default_rng(seed)
+    n, spacing = generator.integers(2, 7), generator.uniform(0.15, 0.6)
+    z, u, v = plain.link(n, spacing, *generator.uniform(0, 180, 2), generator.choice([0, 0.02]))
+    if seed % 4 == 1:
+        u, v = generator.normal(size=(2, 2 * n)).view(complex)
+    direct = generator.normal(size=2).view(complex)[0] * (seed % 3)
+    loads = Loads(resistance=2.0 * (seed % 5 == 2))
+    return Link(50 * z, 50 * u, 50 * v, 50 * direct, loads=loads)
+
+
+def gains(link, angles):
+    """The gains of the loads ``x = R tan(angles)``, (P, N)."""
+    loads = link.loads.resistance + 1j * link.resistance * np.tan(angles)
+    currents = np.linalg.solve(link.z_r + loads[:, None] * np.eye(link.n_elements), link.z_rs[None])
+    return abs((link.z_ds - link.z_dr @ currents)[:, 0, 0] / link.resistance) ** 2
+
+
+@mp.workdps(80)
+def exact_gain(n, spacing, tx, rx, gamma, x):
+    """The gain of the paper's link with the finite loads ``x``, divided by R."""
+    z, u, v = _matrices(n, spacing, tx, rx, gamma)
+    return float(abs((u.T * mp.lu_solve(z + 1j * mp.diag(x.tolist()), v))[0]) ** 2)
+
+
+@mp.workdps(80)
+def exact_bound(n, spacing, tx, rx, gamma, multipliers):
+    """Its bound. Raises ValueError for multipliers that are not admissible."""
+    z, u, v = _matrices(n, spacing, tx, rx, gamma)
+    weights = mp.diag(multipliers.tolist())
+    inverse = mp.cholesky((weights * z + z.H * weights) / 2) ** -1
+    y, w = inverse * weights * v / 2, inverse * u.conjugate()
+    return float((abs((w.H * y)[0]) + mp.norm(w) * mp.norm(y)) ** 2)
+
+
+def _matrices(n, spacing, tx, rx, gamma):
+    step = 2 * mp.pi * spacing
+    row = [1 + mp.mpf(gamma), *(1j * mp.expj(-step * k) / (step * k) for k in range(1, n))]
+    z = mp.matrix([[row[abs(i - k)] for k in range(n)] for i in range(n)])
+    phases = (step * mp.cos(mp.radians(angle)) for angle in (rx, tx))
+    return z, *(mp.matrix([mp.expj(-phase * k) for k in range(n)]) for phase in phases)
