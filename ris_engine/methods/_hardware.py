@@ -12,8 +12,8 @@ from ris_engine.methods._solution import Settings, Status
 from ris_engine.model._accuracy import ROUNDING_LIMIT
 from ris_engine.model._circuit import channel_through
 from ris_engine.model._connected import fully_connected_loads, tree_connected_loads
-from ris_engine.model._link import Link
 from ris_engine.model._groups import component_count
+from ris_engine.model._link import Link
 from ris_engine.model._networks import behind_network, decoupling_network
 from ris_engine.model._types import ModelError, NotApplicable, Real
 
@@ -53,7 +53,9 @@ def write_network(
         hardware = _connected(link, kind)
 
     if path is None:
-        return "\n".join([*hardware.summary, "Reactance matrix (ohm):", *_table(hardware.reactance)])
+        return "\n".join(
+            [*hardware.summary, "Reactance matrix (ohm):", *_table(hardware.reactance)]
+        )
     write_hardware(hardware, Path(path), frequency)
     return "\n".join([*hardware.summary, f"Written to {path}"])
 
@@ -64,7 +66,11 @@ def _decoupling(
     n, r = link.n_elements, link.resistance
     network = decoupling_network(link, group_size)
     if group_size is None or group_size >= n:
-        method, title, solution = "decoupled", "Decoupling network", solve(link, "decoupled", settings)
+        method, title, solution = (
+            "decoupled",
+            "Decoupling network",
+            solve(link, "decoupled", settings),
+        )
     elif method in REGISTRY and not REGISTRY[method].coupled:
         raise NotApplicable(f"{method} cannot choose the loads behind a partial network")
     else:
@@ -84,7 +90,7 @@ def _decoupling(
             "the array is so super-directive that entries in double precision miss the ideal gain"
         )
     summary = [
-        f"{title}, {2 * n} ports: {_ports(1, n)} for the loads, {_ports(n + 1, n)} for the elements",
+        f"{title}, {2 * n} ports: loads at {_ports(1, n)}, elements at {_ports(n + 1, n)}",
         f"Components: {component_count(n, group_size or max(n, 2))}, of which {n} tunable",
         f"Loads by {method} (ohm, inf is open): {_line(loads)}",
         *_verdict(gain, ideal, notes),
@@ -101,7 +107,7 @@ def _connected(link: Link, kind: str) -> Hardware:
         "ideal_gain": loads.ideal_gain,
     }
     summary = [
-        f"{'Tree-connected' if tree else 'Fully connected'} load, one port for each of {n} elements",
+        f"{'Tree-connected' if tree else 'Fully connected'} load, {n} ports: one for each element",
         f"Components: {component_count(n, kind)}, all tunable",
     ]
     if (b := loads.susceptance) is not None:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
-import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from ris_engine.model._touchstone_writer import check_touchstone, write_touchstone
 from ris_engine.model._types import ModelError, Real
+from ris_engine.model._user_data import write_file
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,10 +36,7 @@ def check_destination(path: Path, ports: int, frequency: float | None) -> None:
     """Refuse a file that cannot take such a network, before any work is spent on it."""
     suffix = path.suffix.lower()
     if re.fullmatch(r"\.s\d+p", suffix):
-        if suffix != f".s{ports}p":
-            raise ModelError(f"{path}: the network has {ports} ports, so name the file .s{ports}p")
-        if frequency is None or not 0 < frequency < math.inf:
-            raise ModelError(f"{path}: Touchstone needs a positive frequency, not {frequency}")
+        check_touchstone(path, ports, frequency)
     elif suffix not in (".csv", ".npz"):
         raise ModelError(f"{path}: the name must end in .s{ports}p, .csv or .npz")
     if not path.parent.is_dir():
@@ -49,15 +47,13 @@ def write_hardware(hardware: Hardware, path: Path, frequency: float | None) -> N
     """Write the format that the suffix names; ``check_destination`` must have passed."""
     match path.suffix.lower():
         case ".npz":
-            content = _npz(hardware)
+            write_file(path, _npz(hardware))
         case ".csv":
-            content = _csv(hardware).encode()
+            write_file(path, _csv(hardware).encode())
         case _:
-            content = _touchstone(hardware, frequency).encode()
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise ModelError(f"{path}: cannot be written: {error.strerror}") from error
+            assert frequency is not None
+            r, comment = hardware.resistance, "\n".join(hardware.summary)
+            write_touchstone(path, hardware.reactance, frequency, resistance=r, comment=comment)
 
 
 def rows(matrix: Real, separator: str) -> list[str]:
@@ -80,19 +76,3 @@ def _npz(hardware: Hardware) -> bytes:
 def _csv(hardware: Hardware) -> str:
     comments = [*hardware.summary, "The rows below are X in ohms; the impedance matrix is j X."]
     return "\n".join([*(f"# {line}" for line in comments), *rows(hardware.reactance, ","), ""])
-
-
-def _touchstone(hardware: Hardware, frequency: float | None) -> str:
-    import skrf
-
-    # Reflecting each eigenmode keeps S unitary to the last digit, however large X is.
-    values, vectors = np.linalg.eigh(hardware.reactance / hardware.resistance)
-    s = vectors * ((1j * values - 1) / (1j * values + 1)) @ vectors.T
-    network = skrf.Network(
-        frequency=skrf.Frequency.from_f([frequency], unit="Hz"),
-        s=((s + s.T) / 2)[None],
-        z0=hardware.resistance,
-        name="network",
-        comments="\n".join(f" {line}" for line in hardware.summary),
-    )
-    return str(network.write_touchstone(return_string=True, skrf_comment=False))

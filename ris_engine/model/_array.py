@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._accuracy import EPSILON, PRECISE_ELEMENTS, to_flint
+from ris_engine.model._link import checked_resistance
 from ris_engine.model._modes import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 from ris_engine.model._precise_modes import PreciseModes, precise_modes
 from ris_engine.model._trigonometry import direction_cosines
@@ -61,7 +62,7 @@ class Array:
     ) -> None:
         self.impedance: Complex = np.asarray(impedance, dtype=complex)
         self.positions: Real = np.array(positions, dtype=float)
-        self.resistance = float(resistance)
+        self.resistance = checked_resistance(resistance)
         self.uncertainty = float(uncertainty)
         n = len(self.positions)
         if self.positions.shape != (n, 2) or self.impedance.shape != (n, n):
@@ -69,8 +70,6 @@ class Array:
                 "an array needs an (N, N) impedance and (N, 2) positions, "
                 f"not {self.impedance.shape} and {self.positions.shape}"
             )
-        if not 0 < resistance < math.inf:
-            raise ModelError(f"the reference resistance must be positive, not {resistance}")
 
     def response(self, directions: ArrayLike) -> Complex:
         """The steering vectors (..., N) for (..., 2) pairs (azimuth, elevation) in degrees."""

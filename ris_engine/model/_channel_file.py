@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._channel_axes import arrange
-from ris_engine.model._link import Link
+from ris_engine.model._link import Link, checked_losses
 from ris_engine.model._types import Complex, ModelError
 from ris_engine.model._user_data import Noise, passive_and_reciprocal, reading
 from ris_engine.model._variables import Variables, read_variables
@@ -85,11 +84,9 @@ class Channels:
         gamma : the dissipation resistance added to each element, divided by R.
         array : gives Z_R to a file that has none, and R unless the file has it.
         """
-        if not 0 <= gamma < math.inf:
-            raise ModelError(f"gamma must be 0 or more, and finite, not {gamma}")
         z, resistance, uncertainty = self._surface(array)
         one = self.take([realization])
-        lossy = z + gamma * resistance * np.eye(len(z))
+        lossy = z + checked_losses([gamma]) * resistance * np.eye(len(z))
         link = Link(lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0], resistance=resistance)
         # Rounding the channels does no more harm than rounding Z_R to the same precision.
         link._uncertainty = uncertainty + self.precision * float(abs(z).max())

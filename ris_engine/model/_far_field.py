@@ -11,7 +11,16 @@ import numpy as np
 from ris_engine.model._accuracy import to_flint
 from ris_engine.model._array import Array
 from ris_engine.model._hop import Hop, Propagation
-from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks, Whitened, read_only
+from ris_engine.model._link import (
+    Blocks,
+    Link,
+    Links,
+    Matrices,
+    PreciseBlocks,
+    Whitened,
+    checked_losses,
+    read_only,
+)
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes import Modes
 from ris_engine.model._objective import SpectralEfficiency
@@ -63,19 +72,16 @@ def far_field_links(
     objective: SpectralEfficiency | None,
 ) -> Links:
     """The A G Z links for ``tx`` and ``rx`` (A, 2), ``gamma`` (G,) and ``realization`` (Z,)."""
-    tx, rx, gamma = (np.array(values, dtype=float) for values in (tx, rx, gamma))
-    realization = np.array(realization)
+    tx, rx, realization = np.array(tx, float), np.array(rx, float), np.array(realization)
     if tx.shape != rx.shape or tx.shape[1:] != (2,) or not np.isfinite([tx, rx]).all():
         raise ModelError("tx and rx must each be a finite angle or an (azimuth, elevation) pair")
-    if gamma.ndim != 1 or not ((gamma >= 0) & (gamma < math.inf)).all():
-        raise ModelError(f"gamma must be 0 or more, and finite, not {gamma.squeeze()}")
     if realization.dtype.kind not in "iu" or (realization < 0).any():
         raise ModelError(f"realization must be a whole number from 0 up: {realization.squeeze()}")
     hops = (
         Hop(array, tx, realization, propagation, 0),
         Hop(array, rx, realization, propagation, 1),
     )
-    return _FarFieldLinks(*hops, gamma, loads, objective)
+    return _FarFieldLinks(*hops, checked_losses(gamma), loads, objective)
 
 
 class _FarFieldLinks(Links):

@@ -33,6 +33,21 @@ def read_only(matrices: Matrices) -> Matrices:
     return matrices
 
 
+def checked_resistance(resistance: float) -> float:
+    """The reference R, ohm."""
+    if not 0 < resistance < math.inf:
+        raise ModelError(f"the reference resistance must be positive and finite, not {resistance}")
+    return float(resistance)
+
+
+def checked_losses(gamma: ArrayLike) -> Real:
+    """Dissipation resistances (G,), divided by R."""
+    losses = np.array(gamma, dtype=float)
+    if losses.ndim != 1 or not ((losses >= 0) & (losses < math.inf)).all():
+        raise ModelError(f"gamma must be one finite number, 0 or more, not {losses.squeeze()}")
+    return losses
+
+
 class Blocks(NamedTuple):
     """A link divided by R, so that the channel is ``z_ds - u (z + j diag x)^-1 v``.
 
@@ -112,13 +127,12 @@ class Link:
         for name, matrix in (("z_r", z), ("z_dr", u), ("z_rs", v), ("z_ds", direct)):
             if not np.isfinite(matrix).all():
                 raise ModelError(f"{name} holds NaN or infinity")
-        if not 0 < resistance < math.inf:
-            raise ModelError(f"the reference resistance must be positive, not {resistance}")
+        resistance = checked_resistance(resistance)
         if np.abs(z - z.T).max() > _ASYMMETRY * np.abs(z).max():
             raise ModelError("z_r must be symmetric; average measured data with its transpose")
         if (own := z.diagonal().real).min() <= 0:
             raise ModelError(f"z_r gives element {own.argmin()} no positive resistance")
-        self._assign(((z + z.T) / 2, u, v, direct), float(resistance), loads or Loads(), objective)
+        self._assign(((z + z.T) / 2, u, v, direct), resistance, loads or Loads(), objective)
 
     def _assign(
         self,

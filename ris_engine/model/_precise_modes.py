@@ -55,7 +55,7 @@ class PreciseModes(Modes):
         self._factor, self._bits, self._wave = acb_mat(factor), bits, wave
         identity = to_flint(np.eye(factor.nrows())).real
         self._inverse = acb_mat(factor.solve(identity, algorithm="approx"))
-        # Accurate for scaled columns (joba), with no small value set to zero (jobr) or moved (jobp).
+        # Accurate for scaled columns (joba); no small value is set to zero (jobr) or moved (jobp).
         roots, self.vectors, self._mixing, scale, _, failure = dgejsv(
             from_flint(factor).real, joba=0, jobr=0, jobp=0
         )
@@ -79,7 +79,7 @@ class PreciseModes(Modes):
 
 
 def _pivoted_cholesky(coupling: arb_mat, depth: int) -> arb_mat | None:
-    """L with falling pivots and rows in the order of ``coupling``; None at a pivot below 2^-depth."""
+    """L with falling pivots and the rows of ``coupling``; None at a pivot below 2^-depth."""
     from flint import arb, arb_mat
 
     n = coupling.nrows()

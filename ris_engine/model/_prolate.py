@@ -91,7 +91,7 @@ def _stretch(values: Complex, factor: float) -> None:
 
 
 def _half_quadrature(count: int) -> tuple[Real, Real]:
-    """The ``count`` positive nodes of Fejer's second rule on [-1, 1], and their relative weights."""
+    """The ``count`` positive nodes of Fejer's second rule on [-1, 1], and relative weights."""
     intervals = 2 * count + 1
     angles = np.arange(1, count + 1) * (np.pi / intervals)
     series = np.zeros(2 * intervals)

@@ -1,4 +1,4 @@
-"""Eigenvectors of a symmetric tridiagonal matrix, with first entries that may be far below 1e-308."""
+"""Eigenvectors of a symmetric tridiagonal matrix, whose first entries may underflow."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _COLUMNS = 512
 
 
 def eigenvectors(diagonal: Real, off_diagonal: Real) -> tuple[Real, Real]:
-    """The eigenvectors (N, N) by falling eigenvalue, and the logarithms (N,) of their first entries.
+    """Eigenvectors (N, N) by falling eigenvalue, and the logarithms (N,) of their first entries.
 
     ``off_diagonal`` (N - 1,) is positive, and so is each first entry.
     """

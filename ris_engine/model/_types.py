@@ -1,4 +1,4 @@
-"""Array aliases and the two errors that the model raises."""
+"""Array aliases, and the two errors that the model raises."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -66,6 +66,14 @@ def reading(path: Path, limit: int) -> Iterator[None]:
         raise ModelError(f"{path}: {error}") from None
 
 
+def write_file(path: Path, content: bytes) -> None:
+    """Write it, or raise a ``ModelError`` that says why not."""
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot be written: {error.strerror}") from None
+
+
 def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Checked:
     """Average ``z`` (N, N) with its transpose, unless it is not the impedance of an array.
 
