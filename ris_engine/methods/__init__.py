@@ -1,6 +1,7 @@
 """Ways to choose the loads of a link, all behind ``solve``."""
 
+from ris_engine.methods._certificate import verify_certificate
 from ris_engine.methods._registry import METHODS, solve
 from ris_engine.methods._solution import Settings, Solution, Status
 
-__all__ = ["METHODS", "Settings", "Solution", "Status", "solve"]
+__all__ = ["METHODS", "Settings", "Solution", "Status", "solve", "verify_certificate"]
