@@ -14,7 +14,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from ris_engine.figures._files import replacing
+from ris_engine._atomic import replacing
 from ris_engine.figures._heatmap import Heatmap
 from ris_engine.figures._lines import Curves
 from ris_engine.figures._style import COLUMN_WIDTH, PAGE_WIDTH, RC

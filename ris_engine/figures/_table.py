@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ris_engine.figures._files import cells, replacing, text_cell, write_rows
+from ris_engine._atomic import replacing
+from ris_engine.figures._cells import cells, text_cell, write_rows
 from ris_engine.figures._labels import ANGLES
 from ris_engine.figures._layout import MAX_POINTS, Layout, arrange
 from ris_engine.figures._reading import NOT_APPLICABLE, STATUSES, Real, read, read_block, read_mean

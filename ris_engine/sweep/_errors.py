@@ -1,6 +1,7 @@
 """The errors that reach users as one message and an exit status."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
@@ -43,3 +44,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if near := difflib.get_close_matches(word.lower(), choices, n=1):
         return f'Did you mean "{near[0]}"?'
     return f"Choose from: {', '.join(choices)}."
+
+
+def explain(error: Exception) -> str:
+    """One message for an error that is no fault of the program."""
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    advice = " Make room, and run the same command again." if full else ""
+    return ": ".join(map(str, filter(None, (error.filename, error.strerror)))) + f".{advice}"

@@ -25,6 +25,7 @@ class Study:
     cluster: Cluster
     grids: list[Grid]
     warnings: list[str]
+    code: Code
 
 
 def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
@@ -37,7 +38,8 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
         for name in config.sweeps:
             if cache.is_relative_to(output / f"{name}.zarr"):
                 raise BadKey("cache", f"lies within the dataset of {name}. Put it elsewhere.")
-        grids = _grids(config, folder)
+        code = Code(read_sources())
+        grids = _grids(config, folder, code)
     except BadKey as fault:
         raise fault.in_file(str(path)) from None
     for grid in grids:
@@ -48,7 +50,7 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
     if cluster.scheduler_file:
         scheduler_file = str(folder / Path(cluster.scheduler_file).expanduser())
         cluster = cluster.model_copy(update={"scheduler_file": scheduler_file})
-    return Study(output, cache, cluster, grids, [f"{path}: {text}" for text in warnings])
+    return Study(output, cache, cluster, grids, [f"{path}: {text}" for text in warnings], code)
 
 
 def _folder(key: str, base: Path, given: str) -> Path:
@@ -62,8 +64,8 @@ def _folder(key: str, base: Path, given: str) -> Path:
     return folder
 
 
-def _grids(config: Config, folder: Path) -> list[Grid]:
-    code, reader = Code(read_sources()), Reader()
+def _grids(config: Config, folder: Path, code: Code) -> list[Grid]:
+    reader = Reader()
     taken = {name.casefold() for name in config.figures}
     grids = []
     for name, sweep in config.sweeps.items():
@@ -84,7 +86,7 @@ def _figures(config: Config, grid: Grid, taken: set[str]) -> dict[str, Any]:
         try:
             check_figure(spec, axes, variables)
         except FigureError as error:
-            raise BadKey(f"figures.{name}.{error.key}", error.cause) from None
+            raise BadKey(f"figures.{name}.{error.key}", str(error)) from None
     for name, spec in ({} if specs else default_figures(grid.name, axes, variables)).items():
         while name.casefold() in taken:
             name += "_default"

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from ris_engine.figures._files import replacing
+from ris_engine._atomic import replacing
 from ris_engine.sweep._dataset.export_csv import csv_files
 from ris_engine.sweep._dataset.export_mat import write_mat
 from ris_engine.sweep._dataset.export_netcdf import write_netcdf

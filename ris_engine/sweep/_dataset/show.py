@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ris_engine.sweep._dataset.reading import Region, open_dataset, outcomes, read_region, status_names
+from ris_engine.sweep._words import points
 
 _EXAMPLES = 5  # flagged points listed for each status
 
@@ -17,7 +18,7 @@ def describe(path: Path | str) -> str:
     with open_dataset(path) as dataset:
         attributes = dataset.attrs
         lines = [
-            f"{path}: sweep {attributes.get('sweep', '')}, {_points(dataset['status'].size)}, "
+            f"{path}: sweep {attributes.get('sweep', '')}, {points(dataset['status'].size)}, "
             f"format version {attributes['format_version']}",
             *_section("Axes", _axes(dataset)),
             *_section("Variables", _variables(dataset)),
@@ -42,10 +43,6 @@ def _section(heading: str, rows: list[tuple[str, str]]) -> list[str]:
     width = max((len(name) for name, text in rows if text), default=0)
     body = [f"  {name:{width}}  {text}".rstrip() for name, text in rows]
     return ["", heading, *body] if rows else []
-
-
-def _points(count: int) -> str:
-    return "1 point" if count == 1 else f"{count:,} points"
 
 
 def _label(label: Any) -> str:

@@ -54,6 +54,8 @@ class Box(NamedTuple):
 
     def overlap(self, other: Box) -> tuple[Indices, Indices] | None:
         """Where the common points lie in this box, ascending, and where in the other."""
+        if self.spacing.max() < other.spacing.min() or other.spacing.max() < self.spacing.min():
+            return None
         here, there = [], []
         for mine, theirs in zip(self, other, strict=True):
             _, i, k = np.intersect1d(_keys(mine), _keys(theirs), True, return_indices=True)

@@ -10,12 +10,12 @@ import ast
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from ris_engine.methods._registry import module_name
-from ris_engine.sweep._grid import build, inputs
+from ris_engine.sweep._grid import build, inputs, solving
 from ris_engine.sweep._grid.scenario import Scenario, digest
 
 Name = tuple[str, str]  # module, and a name within it
@@ -30,13 +30,13 @@ _LOOSE = "<module>"
 def roots(scenario: Scenario) -> tuple[Name, ...]:
     """Where the computation of a scenario's points enters the code."""
     method = module_name(scenario.method)
-    built = ("links_of", "at_load_ports", *build.steps(scenario))
     readers = {"read_array_file": scenario.array_file, "read_link_file": scenario.link_file}
     return (
         (method, "solve"),
         (method, "solve_many"),
         (Scenario.__module__, "Scenario"),
-        *((build.__name__, name) for name in built),
+        (solving.__name__, "solve_box"),
+        *((build.__name__, name) for name in build.steps(scenario)),
         *((inputs.__name__, name) for name, file in readers.items() if file),
     )
 
@@ -50,6 +50,7 @@ def read_sources() -> dict[str, bytes]:
     }
 
 
+@cache
 def files_digest(folder: str) -> str:
     """A digest of one folder of the package, comments included: for what is cheap to redo."""
     paths = sorted((_PACKAGE / folder).glob("[!.]*.py"))
@@ -73,6 +74,16 @@ class Code:
         self.sources = sources
         self._module = cache(lambda name: _definitions(name, sources.get(name, b"")))
         self.fingerprint = cache(self._fingerprint)
+
+    @cached_property
+    def verbatim(self) -> str:
+        """A digest of the text, which is quick to make."""
+        return digest({name: hashlib.sha256(text).hexdigest() for name, text in self.sources.items()})
+
+    @cached_property
+    def whole(self) -> str:
+        """The fingerprint of everything."""
+        return self._fingerprint(tuple((module, "*") for module in self.sources))
 
     def _fingerprint(self, entries: tuple[Name, ...]) -> str:
         """Follow names through imports. A method counts once its name is used as an attribute."""

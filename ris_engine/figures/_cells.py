@@ -1,27 +1,10 @@
-"""Writing files whole, and CSV cells that keep their meaning."""
+"""CSV cells that keep their meaning."""
 
-import os
-import secrets
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that becomes ``path`` if the block succeeds, and is removed if not."""
-    temporary = path.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def text_cell(text: str) -> str:

@@ -1,0 +1,143 @@
+"""A batch: the results of one box as a labelled Zarr group, zipped into one immutable file.
+
+Every array is one uncompressed chunk. So a worker writes a batch in a millisecond, a reader maps
+just the part that it needs, and the archive's checksums reveal any damage.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ris_engine.sweep._grid.box import ANGLE_COORDINATES, Box
+from ris_engine.sweep._grid.results import VARIABLES, Results
+from ris_engine.sweep._grid.scenario import Scenario
+
+FORMAT_VERSION = 1
+
+_LOCAL_HEADER = struct.Struct("<26xHH")  # ends in the lengths of the name and of the extra field
+
+
+class DamagedBatch(Exception):
+    """The file is not what was written."""
+
+
+class NewerBatch(Exception):
+    """A later release wrote the file."""
+
+
+def encode(results: Results, scenario: Scenario, versions: dict[str, str]) -> bytes:
+    """The content of the file."""
+    box, buffer = results.box, io.BytesIO()
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "scenario": json.dumps(scenario.to_json()),
+        "reference_resistance": results.resistance,
+        "versions": versions,
+        "coordinates": " ".join(ANGLE_COORDINATES),
+    }
+    with zipfile.ZipFile(buffer, "w") as archive:
+        group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+        _add(archive, "zarr.json", json.dumps(group))
+        for name in ("spacing", "gamma", "realization"):
+            _add_array(archive, name, [name], getattr(box, name))
+        for name, degrees in zip(ANGLE_COORDINATES, box.angle.T, strict=True):
+            _add_array(archive, name, ["angle"], degrees)
+        for name, values in results.arrays.items():
+            dims = [*Box._fields, *["element"] * (values.ndim - 1)]
+            texts = {"texts": list(results.reasons)} if name == "reason" else {}
+            _add_array(archive, name, dims, values.reshape(*box.shape, *values.shape[1:]), texts)
+        if results.histories:
+            joined = np.concatenate([results.histories[k] for k in sorted(results.histories)])
+            _add_array(archive, "history", ["step"], joined)
+    return buffer.getvalue()
+
+
+def _add(archive: zipfile.ZipFile, name: str, content: str | bytes) -> None:
+    archive.writestr(zipfile.ZipInfo(name), content)
+
+
+def _add_array(
+    archive: zipfile.ZipFile,
+    name: str,
+    dims: list[str],
+    values: NDArray[Any],
+    attributes: dict[str, Any] | None = None,
+) -> None:
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": values.shape,
+        "data_type": values.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": values.shape}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "NaN" if values.dtype.kind == "f" else -1,
+        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
+        "dimension_names": dims,
+        "attributes": attributes or {},
+    }
+    _add(archive, f"{name}/zarr.json", json.dumps(metadata))
+    little = values.astype(values.dtype.newbyteorder("<"), copy=False)
+    _add(archive, f"{name}/c{'.0' * values.ndim}", little.tobytes())
+
+
+class Batch:
+    """A batch on disk. With ``verify``, every byte is checked; without, only labels and status."""
+
+    def __init__(self, path: Path, *, verify: bool) -> None:
+        self.path = path
+        try:
+            with zipfile.ZipFile(path) as archive:
+                self._read_index(archive)
+                if verify and (member := archive.testzip()):
+                    raise ValueError(f"wrong checksum of {member}")
+        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError) as e:
+            raise DamagedBatch(f"{path}: {e}") from e
+
+    def _read_index(self, archive: zipfile.ZipFile) -> None:
+        self.attributes: dict[str, Any] = json.loads(archive.read("zarr.json"))["attributes"]
+        if self.attributes["format_version"] > FORMAT_VERSION:
+            raise NewerBatch
+        members = archive.infolist()
+        self._chunks = {m.filename.split("/")[0]: m for m in members if "/c." in m.filename}
+        if len(members) != 1 + 2 * len(self._chunks):
+            raise ValueError("an array is missing")
+
+        def whole(name: str, dtype: str = "<f8") -> NDArray[Any]:
+            return np.frombuffer(archive.read(self._chunks[name]), dtype)
+
+        angle = np.stack([whole(name) for name in ANGLE_COORDINATES], axis=1)
+        self.box = Box(whole("spacing"), angle, whole("gamma"), whole("realization", "<i8"))
+        self.status = whole("status", "i1").reshape(self.box.shape)
+        self.reasons: list[str] = [""]
+        if "reason" in self._chunks:
+            self.reasons = json.loads(archive.read("reason/zarr.json"))["attributes"]["texts"]
+
+    @property
+    def scenario(self) -> Scenario:
+        """What the points have in common."""
+        return Scenario.from_json(json.loads(self.attributes["scenario"]))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._chunks
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """A variable in the shape of the box, or all histories end to end; mapped, not read."""
+        member, variable = self._chunks[name], VARIABLES.get(name)
+        dtype = np.dtype(variable.dtype if variable else float).newbyteorder("<")
+        with self.path.open("rb") as file:
+            file.seek(member.header_offset)
+            skipped = sum(_LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size)))
+            count = member.file_size // dtype.itemsize
+            values = np.asarray(np.memmap(file, dtype, "r", file.tell() + skipped, (count,)))
+        if variable is None:
+            return values
+        return values.reshape(*self.box.shape, *[-1] * variable.per_element)

@@ -1,0 +1,119 @@
+"""Removing what no run can use, and merging small batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ris_engine._atomic import PARTIAL
+from ris_engine.sweep._cache.batch import Batch, encode
+from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.store import Cache, family_of, new_token
+from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
+from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._grid.results import ABSENT, VARIABLES, Results
+from ris_engine.sweep._grid.scenario import Family
+
+_MERGED_BYTES = 8 * 2**20
+# A merged batch is a full box, so merging points that share no labels would pad it.
+_MOST_PADDING = 2
+
+
+@dataclass
+class Pruning:
+    """The files to remove by cause, and the groups of batches that each become one."""
+
+    remove: dict[str, list[Path]] = field(default_factory=dict)
+    merge: list[list[Batch]] = field(default_factory=list)
+
+    def drop(self, cause: str, paths: list[Path]) -> None:
+        """Add files to remove."""
+        if paths:
+            self.remove.setdefault(cause, []).extend(paths)
+
+
+def plan_pruning(cache: Cache, wanted: list[Grid] | None) -> Pruning:
+    """What would be done. With ``wanted``, a batch without any of its points goes too."""
+    pruning, code = Pruning(), Code(read_sources())
+    boxes: dict[Family, list[Box]] = {}
+    for grid in wanted or ():
+        for block in grid.blocks:
+            boxes.setdefault(block.family, []).append(grid.box(block))
+
+    for family in cache.paths:
+        batches = cache.batches(family)
+        if batches and not _is_current(batches[0], code):
+            pruning.drop("computed by other code", [batch.path for batch in batches])
+            continue
+        kept: list[Batch] = []
+        for batch in sorted(batches, key=lambda batch: -np.count_nonzero(batch.status < ABSENT)):
+            if wanted is not None and not any(map(batch.box.overlap, boxes.get(family, ()))):
+                pruning.drop("not used by the config", [batch.path])
+            elif batch not in Claims(batch.box, [*kept, batch]).owners:
+                pruning.drop("repeated in other batches", [batch.path])
+            else:
+                kept.append(batch)
+        pruning.merge += [group for group in _groups(kept) if len(group) > 1]
+    pruning.drop("damaged", cache.damaged)
+    pruning.drop("left by a killed run", sorted(cache.folder.glob(PARTIAL)))
+    return pruning
+
+
+def carry_out(pruning: Pruning, cache: Cache) -> None:
+    """A merged batch is on disk before its parts go, so an interruption loses nothing."""
+    for group in pruning.merge:
+        first = group[0]
+        content = encode(_merged(group), first.scenario, first.attributes["versions"])
+        cache.add(family_of(first.path), new_token(), content)
+        for batch in group:
+            batch.path.unlink()
+    for paths in pruning.remove.values():
+        for path in paths:
+            path.unlink(missing_ok=True)
+
+
+def _is_current(batch: Batch, code: Code) -> bool:
+    try:
+        scenario = batch.scenario
+    except TypeError:  # It has a field that this release does not know.
+        return False
+    return family_of(batch.path).code == code.fingerprint(roots(scenario))
+
+
+def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
+    group: list[Batch] = []
+    size = points = 0
+    for batch in sorted(batches, key=lambda batch: [axis.tolist() for axis in batch.box[::-1]]):
+        length = batch.path.stat().st_size
+        if group:
+            fits = size + length <= _MERGED_BYTES
+            alike = batch.attributes["versions"] == group[0].attributes["versions"]
+            dense = _union([*group, batch]).size <= _MOST_PADDING * (points + batch.box.size)
+            if not (fits and alike and dense):
+                yield group
+                group, size, points = [], 0, 0
+        group.append(batch)
+        size, points = size + length, points + batch.box.size
+    yield group
+
+
+def _union(batches: list[Batch]) -> Box:
+    axes = zip(*(batch.box for batch in batches), strict=True)
+    return Box(*(np.unique(np.concatenate(labels), axis=0) for labels in axes))
+
+
+def _merged(batches: list[Batch]) -> Results:
+    claims = Claims(_union(batches), batches)
+    results = Results(claims.box, batches[0].scenario.n_elements)
+    for name in VARIABLES:
+        if (values := claims.values(name)) is not None:
+            results.arrays[name] = values.reshape(claims.box.size, *values.shape[4:])
+    if (texts := claims.reasons()) is not None:
+        known = results.reasons
+        results["reason"][:] = [known.setdefault(text, len(known)) for text in texts.flat]
+    results.histories, results.resistance = dict(claims.histories()), claims.resistance
+    return results

@@ -1,0 +1,153 @@
+"""What the cache holds of some sweeps, what it lacks, and why."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.methods._solution import Status
+from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.store import Cache, family_of
+from ris_engine.sweep._grid.box import Box, Mask, mesh
+from ris_engine.sweep._grid.grid import Block, Grid
+from ris_engine.sweep._grid.piece import Piece
+from ris_engine.sweep._grid.scenario import Family
+
+_CHANGES = {
+    "code": "the code changed",
+    "settings": "a solver setting changed",
+    "inputs": "an input file changed",
+}
+
+
+class Share(NamedTuple):
+    """A block, and those of its points that no earlier block has: the distinct ones."""
+
+    sweep: str
+    block: Block
+    box: Box
+    first: Mask
+
+
+def shares(grids: Iterable[Grid]) -> Iterator[Share]:
+    """Every block, in the order of the config."""
+    earlier: dict[Family, list[Box]] = {}
+    for grid in grids:
+        for block in grid.blocks:
+            box = grid.box(block)
+            first = np.ones(box.shape, bool)
+            for other in earlier.setdefault(block.family, []):
+                if common := box.overlap(other):
+                    first[mesh(common[0])] = False
+            if first.any() and not block.objection:
+                earlier[block.family].append(box)
+            yield Share(grid.name, block, box, first)
+
+
+def missing_pieces(grids: Iterable[Grid], cache: Cache, run: str) -> list[Piece]:
+    """Each distinct point that must be computed, once."""
+    pieces = []
+    for _, block, box, first in shares(grids):
+        if not block.objection and first.any():
+            missing = first & Claims(box, cache.batches(block.family), run).missing()
+            pieces += Piece(block.scenario, block.family, box).with_boxes(box.where(missing))
+    return pieces
+
+
+def still_missing(pieces: Iterable[Piece], cache: Cache, run: str) -> list[Piece]:
+    """What an earlier attempt, or another run, has left of these pieces."""
+    left = []
+    for piece in pieces:
+        missing = Claims(piece.box, cache.batches(piece.family), run).missing()
+        left += piece.with_boxes(piece.box.where(missing))
+    return left
+
+
+def tally(grids: Iterable[Grid], cache: Cache | None, run: str) -> dict[str, int]:
+    """What became of the distinct points in a run. Without a cache, all are known to be there."""
+    counts = dict.fromkeys(("computed", "reused", "failed", "not_applicable", "missing"), 0)
+    for _, block, box, first in shares(grids):
+        masks = {"not_applicable" if block.objection else "reused": first}
+        if cache and not block.objection:
+            claims = Claims(box, cache.batches(block.family), run)
+            good, own = claims.status < Status.FAILED, claims.from_this_run()
+            masks = {"computed": good & own, "reused": good & ~own}
+            masks |= {"failed": ~good & own, "missing": ~good & ~own}
+        for name, mask in masks.items():
+            counts[name] += int(np.count_nonzero(mask & first))
+    return counts
+
+
+class Forecast(NamedTuple):
+    """What a run would do for one sweep.
+
+    Attributes
+    ----------
+    compute : the number of points by method and cause.
+    shared : points that the run computes anyway, for an earlier sweep or label.
+    """
+
+    compute: Counter[tuple[str, str]]
+    reuse: int
+    shared: int
+    not_applicable: int
+
+
+def forecast(grids: Iterable[Grid], cache: Cache) -> dict[str, Forecast]:
+    """By sweep."""
+    causes, result = _Causes(cache), dict[str, Forecast]()
+    for sweep, block, box, first in shares(grids):
+        compute, reuse, shared, skipped = result.get(sweep, Forecast(Counter(), 0, 0, 0))
+        if block.objection:
+            skipped += box.size
+        else:
+            claims = Claims(box, cache.batches(block.family))
+            missing = claims.missing()
+            reuse += int(np.count_nonzero(~missing))
+            shared += int(np.count_nonzero(missing & ~first))
+            for cause, count in causes.of(block.family, claims, missing & first):
+                compute[block.family.method, cause] += count
+        result[sweep] = Forecast(+compute, reuse, shared, skipped)
+    return result
+
+
+class _Causes:
+    """A missing point is explained by the closest thing to it that the cache holds."""
+
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
+
+    @cached_property
+    def _relatives(self) -> dict[tuple[str, str], list[Family]]:
+        relatives: dict[tuple[str, str], list[Family]] = {}
+        for family in self._cache.paths:
+            relatives.setdefault(family[:2], []).append(family)
+        return relatives
+
+    def of(self, family: Family, claims: Claims, left: Mask) -> Iterator[tuple[str, int]]:
+        if not left.any():
+            return
+        for cause, mask in self._explanations(family, claims):
+            yield cause, int(np.count_nonzero(left & mask))
+            left = left & ~mask
+        damaged = family in map(family_of, self._cache.damaged)
+        yield "new, or in a damaged batch" if damaged else "new", int(np.count_nonzero(left))
+
+    def _explanations(self, family: Family, claims: Claims) -> Iterator[tuple[str, Mask]]:
+        yield "failed before", claims.status == Status.FAILED
+        changes = {
+            other: [text for key, text in _CHANGES.items() if _differ(family, other, key)]
+            for other in self._relatives.get(family[:2], [])
+            if other != family
+        }
+        for other in sorted(changes, key=lambda other: len(changes[other])):
+            held = Claims(claims.box, self._cache.batches(other)).status < Status.FAILED
+            yield " and ".join(changes[other]), held
+
+
+def _differ(one: Family, other: Family, field: str) -> bool:
+    return bool(getattr(one, field) != getattr(other, field))

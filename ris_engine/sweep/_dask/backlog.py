@@ -1,0 +1,89 @@
+"""The work not yet handed out, cut into tasks as they are needed.
+
+No estimate knows how long an ascent will crawl. So a task is cut only when a worker is free, by
+what the earlier ones took. Tasks last a few seconds, and get shorter towards the end.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import count
+
+from ris_engine.sweep._grid.piece import BATCH_VALUES, Piece
+from ris_engine.sweep._grid.scenario import Family
+
+_SHORTEST, _LONGEST = 0.25, 3.0  # seconds of one task
+_MOST_PIECES = 64
+
+
+class Backlog:
+    """Pieces, those with the dearest points first."""
+
+    def __init__(self, pieces: Iterable[Piece]) -> None:
+        self._heap: list[tuple[float, int, Piece]] = []
+        self._order = count()
+        # By family: the estimate of what is unfinished, and the measured time over the estimate.
+        self._unfinished = defaultdict[Family, float](float)
+        self._correction = defaultdict[Family, float](lambda: 1.0)
+        self.seconds = 0.0
+        for piece in pieces:
+            self.add(piece)
+
+    def __bool__(self) -> bool:
+        return bool(self._heap)
+
+    def add(self, piece: Piece) -> None:
+        """Take on a piece. ``seconds`` counts it until it is settled."""
+        self._book(piece, 1)
+        heapq.heappush(self._heap, (-self._cost(piece) / piece.box.size, next(self._order), piece))
+
+    def settle(self, piece: Piece, left: list[Piece], seconds: float) -> None:
+        """A worker has spent so long on a piece, and did all but ``left``."""
+        self._book(piece, -1)
+        if done := piece.box.size - sum(rest.box.size for rest in left):
+            family, old = piece.family, self._correction[piece.family]
+            measured = seconds / (piece.seconds * done / piece.box.size)
+            self._correction[family] = new = max(measured, old / 4, 1e-6)
+            self.seconds += (new - old) * self._unfinished[family]
+        for rest in left:
+            self.add(rest)
+
+    def duration(self, workers: int) -> float:
+        """How long the next task should take."""
+        return min(max(self.seconds / (4 * workers), _SHORTEST), _LONGEST)
+
+    def take(self, seconds: float) -> list[Piece]:
+        """One task of about that length, and at least one point."""
+        task: list[Piece] = []
+        room = BATCH_VALUES
+        while self._heap and len(task) < _MOST_PIECES:
+            piece = self._heap[0][2]
+            points = min(self._affordable(piece, seconds), room // piece.values_per_point)
+            if task and points < piece.box.size:
+                break
+            heapq.heappop(self._heap)
+            head, *rest = piece.with_boxes(piece.box.cut(max(points, 1)))
+            self._book(piece, -1)
+            self._book(head, 1)
+            for part in rest:
+                self.add(part)
+            task.append(head)
+            seconds -= self._cost(head)
+            room -= head.box.size * head.values_per_point
+        return task
+
+    def _affordable(self, piece: Piece, seconds: float) -> int:
+        points = int(piece.box.size * seconds / self._cost(piece))
+        if piece.vectorised and seconds > 0:
+            # Its cost is one decomposition for each spacing, which a cut would repeat.
+            return max(points, piece.box.size // len(piece.box.spacing))
+        return points
+
+    def _cost(self, piece: Piece) -> float:
+        return piece.seconds * self._correction[piece.family]
+
+    def _book(self, piece: Piece, sign: int) -> None:
+        self._unfinished[piece.family] += sign * piece.seconds
+        self.seconds += sign * self._cost(piece)

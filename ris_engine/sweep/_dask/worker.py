@@ -1,0 +1,130 @@
+"""What runs on a Dask worker. It gets its input in the task and returns bytes: it needs no files."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from functools import cache
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ris_engine.methods._registry import implementation
+from ris_engine.methods._solution import Settings, Status
+from ris_engine.sweep._cache.batch import encode
+from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.build import Inputs
+from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
+from ris_engine.sweep._grid.piece import Piece
+from ris_engine.sweep._grid.results import ABSENT, Results
+from ris_engine.sweep._grid.scenario import Scenario
+from ris_engine.sweep._grid.solving import Solver, solve_box
+from ris_engine.sweep._versions import NUMERICS, versions
+
+
+class OtherCode(Exception):
+    """The worker would not compute what the plan means. The argument is the worker's name."""
+
+
+class Outcome(NamedTuple):
+    """What became of one piece: a batch if it was begun, and the boxes that it did not reach."""
+
+    batch: bytes | None
+    left: list[Box]
+    seconds: float = 0.0
+    failed: int = 0
+
+
+class _LoadedCode:
+    """Every state of the source from which this process may have imported a module."""
+
+    def __init__(self) -> None:
+        self._states: dict[str, Code] = {}
+        self._modules = self._own_modules = 0
+        self.states()
+
+    def states(self) -> list[Code]:
+        if len(sys.modules) != self._modules:
+            self._modules = len(sys.modules)
+            # A newly imported library may have brought its own thread pool.
+            threadpool_limits(1)
+            own = sum(name.startswith("ris_engine") for name in list(sys.modules))
+            if own != self._own_modules:
+                self._own_modules, code = own, Code(read_sources())
+                self._states = {code.verbatim: code} | self._states
+        return list(self._states.values())
+
+
+@cache
+def _loaded() -> _LoadedCode:
+    return _LoadedCode()
+
+
+def engine_digests() -> list[str]:
+    """One digest of the whole engine for each state that the worker has seen."""
+    return [code.whole for code in _loaded().states()]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Pieces with their inputs, seconds to spend on them, and ``Code.verbatim`` of the plan."""
+
+    pieces: list[Piece]
+    inputs: list[Inputs]
+    budget: float
+    source: str
+
+    def work(self) -> list[Outcome]:
+        """Solve the pieces in turn, as far as the budget goes."""
+        outcomes, budget = [], self.budget
+        for piece, inputs in zip(self.pieces, self.inputs, strict=True):
+            if budget <= 0:
+                outcomes.append(Outcome(None, [piece.box]))
+                continue
+            solver = _ready(piece)
+            _check_code(piece, self.source)
+            start = perf_counter()
+            results = solve_box(solver, piece.scenario, inputs, piece.box, start + budget)
+            seconds = perf_counter() - start
+            _check_code(piece, self.source)
+            outcomes.append(outcome_of(results, piece.scenario, seconds))
+            budget -= seconds
+        return outcomes
+
+
+def outcome_of(results: Results, scenario: Scenario, seconds: float) -> Outcome:
+    """The results in the form in which they travel."""
+    box, status = results.box, results["status"].reshape(results.box.shape)
+    reached = int((status != ABSENT).any(axis=(1, 2, 3)).sum())
+    results.box = box.along(0, slice(reached))
+    results.arrays = {name: values[: results.box.size] for name, values in results.arrays.items()}
+    batch = encode(results, scenario, versions(NUMERICS))
+    failed = int(np.count_nonzero(status == Status.FAILED))
+    return Outcome(batch, box.where(status == ABSENT), seconds, failed)
+
+
+def _check_code(piece: Piece, source: str) -> None:
+    for code in _loaded().states():
+        if code.verbatim != source and code.fingerprint(roots(piece.scenario)) != piece.family.code:
+            from distributed import get_worker
+
+            raise OtherCode(f"{get_worker().name} ({get_worker().address})")
+
+
+def _ready(piece: Piece) -> Solver:
+    _loaded()
+    module, scenario = implementation(piece.scenario.method), piece.scenario
+    if not piece.vectorised:
+        _warm_up(scenario.method, scenario.snr_db is not None)
+    return Solver(module.solve, module.solve_many if piece.vectorised else None)
+
+
+@cache
+def _warm_up(method: str, rate: bool) -> None:
+    """Load or compile the kernels on a tiny link, so that no point's time includes that."""
+    settings, snr_db = Settings(max_iterations=20), 0.0 if rate else None
+    tiny = Scenario(method=method, n_elements=2, snr_db=snr_db, settings=settings)
+    box = Box.of([0.3], [[20, 0, 110, 0]], [0.1], [0])
+    solve_box(Solver(implementation(method).solve, None), tiny, Inputs(), box, np.inf)

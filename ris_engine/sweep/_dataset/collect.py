@@ -1,0 +1,24 @@
+"""Renewing a sweep's dataset. The old one stays in place until the new one is whole."""
+
+import shutil
+
+from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._dataset.summary import Summary
+from ris_engine.sweep._grid.grid import Grid
+
+
+def collect(slot: Slot, grid: Grid, cache: Cache, run: str) -> None:
+    """A dataset that has the right points only gets the grid's figures."""
+    if slot.holds(grid, cache.folder):
+        slot.update_figures(grid)
+        return
+
+    from ris_engine.sweep._dataset.writing import write_dataset
+
+    summary, staged = Summary(grid, cache, run), slot.staging()
+    try:
+        counts = write_dataset(staged, grid, cache, run, summary)
+        slot.install(staged, grid, [batch.path for batch in summary.batches], counts)
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)

@@ -1,0 +1,32 @@
+"""The small JSON files in which a run keeps its state."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ris_engine._atomic import replacing
+
+
+def write_json(path: Path, data: Any, indent: int | None = None) -> None:
+    """Write it whole, and create its folder."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(data, indent=indent) + "\n", encoding="utf-8")
+
+
+def recall(path: Path) -> dict[str, Any]:
+    """What the file says; nothing if it is lost or damaged."""
+    try:
+        data = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return data if isinstance(data, dict) else {}
+
+
+def signature(path: Path) -> list[int] | None:
+    """Changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns]

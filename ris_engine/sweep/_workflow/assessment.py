@@ -1,0 +1,80 @@
+"""What a run of a config would have to do. Finding out changes nothing on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._cache.survey import forecast, missing_pieces
+from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._grid.piece import Piece
+from ris_engine.sweep._study import Study
+from ris_engine.sweep._words import counted, duration, points
+from ris_engine.sweep._workflow.gallery import Drawing, Gallery
+
+
+class Assessment:
+    """Raises ``UsageError`` if a dataset's place is taken by something else.
+
+    Attributes
+    ----------
+    outdated : the sweeps whose datasets lack points.
+    stale : those, and the ones whose figures alone have changed.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.cache = study, Cache(study.cache, verify=True)
+        self.slots = {grid.name: Slot(study.output, grid.name) for grid in study.grids}
+        self.outdated: list[Grid] = []
+        self.stale: list[Grid] = []
+        for grid, slot in zip(study.grids, self.slots.values(), strict=True):
+            if not slot.holds(grid, study.cache):
+                slot.check()
+                self.outdated.append(grid)
+                self.stale.append(grid)
+            elif not slot.describes_figures(grid):
+                self.stale.append(grid)
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """The points to compute."""
+        return missing_pieces(self.outdated, self.cache, "")
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The names of the figures to draw."""
+        gallery, outdated = Gallery(self.study.output), {grid.name for grid in self.outdated}
+        return [
+            name
+            for grid in self.study.grids
+            for name, spec in grid.figures.items()
+            if grid.name in outdated
+            or not gallery.is_current(Drawing(self.slots[grid.name].path, spec, gallery.folder / name))
+        ]
+
+    @property
+    def idle(self) -> bool:
+        """Whether there is nothing to do."""
+        return not self.stale and not self.figures
+
+    def report(self) -> Iterator[str]:
+        """The lines of ``ris-sweep plan``."""
+        for name, (compute, reuse, shared, skipped) in forecast(self.study.grids, self.cache).items():
+            rest = f", {shared:,} computed for an earlier entry" if shared else ""
+            rest += f", {skipped:,} not applicable" if skipped else ""
+            yield f"{name}: compute {compute.total():,}, reuse {reuse:,}{rest}"
+            for cause in dict.fromkeys(cause for _, cause in compute):
+                methods = (f"{m} {count:,}" for (m, c), count in compute.items() if c == cause)
+                yield f"  {cause}: {', '.join(methods)}"
+        if self.idle:
+            yield "Nothing to do."
+            return
+        total = sum(piece.box.size for piece in self.pieces)
+        seconds = sum(piece.seconds for piece in self.pieces)
+        effort = f" (roughly {duration(seconds)} on one core)" if total else ""
+        yield (
+            f"A run would compute {points(total)}{effort}, write "
+            f"{counted(len(self.stale), 'dataset')} and draw {counted(len(self.figures), 'figure')}."
+        )

@@ -1,0 +1,52 @@
+"""The program that the rules call: ``python -m <this module> STEP RUN INDEX CORES LOG``."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+# Snakemake sets some of these to the job's cores, which every worker would then take.
+_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+
+
+def main(step: str, run: str, index: str, cores: str, log: str) -> int:
+    """Only progress and the cause of a failure reach the console; the rest goes to the log."""
+    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    # Every file is written whole or not at all, so there is nothing to clear up.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    console = _divert_output(Path(log))
+
+    from ris_engine.model._types import ModelError
+    from ris_engine.sweep._errors import SweepError, explain
+    from ris_engine.sweep._workflow.request import Request
+    from ris_engine.sweep._workflow.steps import Job
+
+    try:
+        job = Job(Path(run), Request.read(Path(run)), int(index), int(cores), console)
+        job.end_with_owner()
+        getattr(job, step)()
+    except (SweepError, ModelError, OSError) as error:
+        for stream in (console, sys.stderr):
+            with suppress(OSError):
+                print(f"error: {explain(error)}", file=stream, flush=True)
+        return 1
+    except Exception as error:
+        print(f"error: {step} failed with {error!r}. See {Path(log).absolute()}", file=console)
+        raise
+    return 0
+
+
+def _divert_output(log: Path) -> TextIO:
+    """Send the output of this process and its children to the log; return the old stderr."""
+    console = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    with suppress(OSError), log.open("a") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    return console
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,57 @@
+"""What the jobs of one run work from. It is fixed at the start, so the config may change meanwhile."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._json import write_json
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Stored as ``request.json`` in the run's folder.
+
+    Attributes
+    ----------
+    token : marks the batches of this run.
+    ignored : damaged batches that could not be removed.
+    cluster : that section of the config.
+    source, engine : ``Code.verbatim`` and, for someone else's workers, ``Code.whole``.
+    grids : the sweeps whose datasets are to be renewed.
+    sweeps : the names of all sweeps.
+    owner : the host and the id of the process that runs the workflow.
+    """
+
+    token: str
+    output: Path
+    cache_folder: Path
+    ignored: list[str]
+    cluster: dict[str, Any]
+    source: str
+    engine: str | None
+    partitions: int
+    grids: list[Grid]
+    sweeps: list[str]
+    owner: tuple[str, int]
+
+    def cache(self, *, verify: bool) -> Cache:
+        """The cache as it is now."""
+        return Cache(self.cache_folder, verify=verify, ignored=self.ignored)
+
+    def write(self, run: Path) -> None:
+        """Into the run's folder."""
+        paths = {"output": str(self.output), "cache_folder": str(self.cache_folder)}
+        grids = [grid.to_json() for grid in self.grids]
+        write_json(run / "request.json", vars(self) | paths | {"grids": grids})
+
+    @classmethod
+    def read(cls, run: Path) -> Request:
+        """The inverse of ``write``."""
+        data = json.loads((run / "request.json").read_bytes())
+        data |= {name: Path(data[name]) for name in ("output", "cache_folder")}
+        return cls(**data | {"grids": [Grid.from_json(grid) for grid in data["grids"]]})

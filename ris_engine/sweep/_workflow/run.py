@@ -1,0 +1,162 @@
+"""One run, from taking the lock on the output to the closing summary."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+
+from ris_engine._atomic import PARTIAL
+from ris_engine.sweep._cache.store import new_token
+from ris_engine.sweep._cache.survey import tally
+from ris_engine.sweep._dataset.slot import STATE, Slot
+from ris_engine.sweep._errors import UsageError, explain
+from ris_engine.sweep._grid.scenario import digest
+from ris_engine.sweep._json import write_json
+from ris_engine.sweep._locks import locked
+from ris_engine.sweep._study import Study
+from ris_engine.sweep._words import counted, duration, points
+from ris_engine.sweep._workflow.assessment import Assessment
+from ris_engine.sweep._workflow.partitions import job_count
+from ris_engine.sweep._workflow.request import Request
+
+
+class Run:
+    """Snakemake sees only files in ``folder``, which is new for each run.
+
+    So it never deletes a dataset or a batch, and a killed run leaves nothing to unlock.
+
+    Parameters
+    ----------
+    workdir : Snakemake's working directory.
+    on_cluster : whether the compute jobs go to a batch system.
+    """
+
+    def __init__(self, study: Study, workdir: Path, *, on_cluster: bool) -> None:
+        self.study, self.workdir, self._on_cluster = study, workdir, on_cluster
+        self._token, self._began = new_token(), time.monotonic()
+        self._prefix = digest(os.path.relpath(study.output, workdir))[:8]
+        self._locks: ExitStack | None = None
+        self._request: Request | None = None
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """What there is to do."""
+        return Assessment(self.study)
+
+    @cached_property
+    def folder(self) -> str:
+        """Relative to ``workdir``. With nothing to do it is that of the last run, which is done."""
+        done = [run.name for run in self._earlier_runs() if (run / "figures").is_dir()]
+        name = done[0] if done and self.assessment.idle else f"{self._prefix}-{self._token[:8]}"
+        return f"{STATE}/runs/{name}"
+
+    @cached_property
+    def partitions(self) -> int:
+        """The number of compute jobs."""
+        cluster, pieces = self.study.cluster, self.assessment.pieces
+        if cluster.external or not pieces:
+            return min(len(pieces), 1)
+        if cluster.partitions:
+            return min(cluster.partitions, sum(piece.box.size for piece in pieces))
+        return job_count(pieces, cluster.workers) if self._on_cluster else 1
+
+    @property
+    def started(self) -> bool:
+        """Whether there are jobs to account for."""
+        return self._request is not None
+
+    def lock(self) -> None:
+        """Take the output for this run, and keep the cache from being pruned."""
+        if self._locks is not None:
+            return
+        output, self._locks = self.study.output, ExitStack()
+        busy = f"{output}: another run is writing here. Wait for it, or choose another output."
+        try:
+            self._locks.enter_context(locked(output / STATE / "lock", busy))
+            for grid in self.study.grids:
+                Slot(output, grid.name).recover()
+            self._locks.enter_context(self.assessment.cache.lock(shared=True))
+        except OSError as error:
+            raise UsageError(explain(error)) from error
+
+    def start(self) -> None:
+        """Clear away what earlier runs left, and write the request."""
+        self.lock()
+        study, assessment, folder = self.study, self.assessment, self.workdir / self.folder
+        if self.partitions and not os.access(study.cache, os.W_OK):
+            raise UsageError(f"{study.cache}: the cache is not writable. Choose another.")
+        for run in self._earlier_runs():
+            if run != folder:
+                shutil.rmtree(run, ignore_errors=True)
+        leftovers = (path for place in ("", "figures/") for path in study.output.glob(place + PARTIAL))
+        for path in (*assessment.cache.damaged, *leftovers):
+            with suppress(OSError):
+                path.unlink()
+        request = Request(
+            token=self._token,
+            output=study.output,
+            cache_folder=study.cache,
+            ignored=[path.name for path in assessment.cache.damaged if path.exists()],
+            cluster=study.cluster.model_dump(),
+            source=study.code.verbatim,
+            engine=study.code.whole if study.cluster.external and self.partitions else None,
+            partitions=self.partitions,
+            grids=assessment.stale,
+            sweeps=list(assessment.slots),
+            owner=(socket.gethostname(), os.getpid()),
+        )
+        request.write(folder)
+        self._request = request
+        self._record({"outcome": "running"}, dict.fromkeys(("computed", "reused", "failed"), 0))
+
+    def finish(self, *, complete: bool) -> tuple[str, int]:
+        """Write ``run.json``, and return the closing summary and the exit status."""
+        worked = self._request if self.partitions else None
+        counts = tally(self.study.grids, worked and worked.cache(verify=False), self._token)
+        good = complete and not counts["failed"]
+        outcome = "done" if good else "failed points" if complete else "incomplete"
+        seconds = time.monotonic() - self._began
+        try:
+            self._record({"outcome": outcome, "seconds": round(seconds, 2)}, counts)
+        except OSError:
+            if good:
+                raise
+        return "\n".join(self._summary(counts, seconds, complete)), int(not good)
+
+    def _record(self, facts: dict[str, object], counts: dict[str, int]) -> None:
+        stamp = {"time": datetime.now(UTC).isoformat(timespec="seconds")}
+        write_json(self.study.output / "run.json", counts | facts | stamp, indent=2)
+
+    def _summary(self, counts: dict[str, int], seconds: float, complete: bool) -> Iterator[str]:
+        failed = f", {counts['failed']:,} failed" if counts["failed"] else ""
+        yield (
+            f"{'Done' if complete else 'Stopped'} after {duration(seconds)}: "
+            f"{points(counts['computed'])} computed, {counts['reused']:,} reused{failed}."
+        )
+        if not complete:
+            yield "Finished points are kept, and the same command goes on from them."
+            yield f"Logs: {shown(self.workdir / self.folder / 'logs')}"
+            return
+        for slot in self.assessment.slots.values():
+            flags = slot.record["counts"]
+            flagged = [f"{n:,} {flag.replace('_', ' ')}" for flag, n in flags.items() if n and flag != "ok"]
+            yield f"  {shown(slot.path)}: {', '.join([points(sum(flags.values())), *flagged])}"
+        figures = counted(sum(len(grid.figures) for grid in self.study.grids), "figure")
+        yield f"  {shown(self.study.output / 'figures')}: {figures}, each as PDF, PNG and CSV"
+        if failed:
+            yield "`ris-sweep show DATASET` says why points failed. The next run tries them again."
+
+    def _earlier_runs(self) -> list[Path]:
+        return sorted((self.workdir / STATE / "runs").glob(f"{self._prefix}-*"))
+
+
+def shown(path: Path) -> str:
+    """Relative, if it lies below the current folder."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

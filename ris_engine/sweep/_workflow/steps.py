@@ -1,0 +1,109 @@
+"""What each rule does. A step imports only what it needs, since each is a process of its own."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import socket
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from ris_engine.sweep._cache.survey import missing_pieces, still_missing
+from ris_engine.sweep._dataset.collect import collect
+from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._workflow.gallery import Gallery
+from ris_engine.sweep._workflow.partitions import balanced, read_partition, write_partition
+from ris_engine.sweep._workflow.request import Request
+
+# Less work than this is done before worker processes would have started.
+_QUICK_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """One job of a run. ``index`` is that of its partition or its sweep."""
+
+    run: Path
+    request: Request
+    index: int
+    cores: int
+    console: TextIO
+
+    def plan(self) -> None:
+        """Share the missing points among the partitions."""
+        request = self.request
+        pieces = missing_pieces(request.grids, request.cache(verify=False), request.token)
+        for index, partition in enumerate(balanced(pieces, request.partitions)):
+            write_partition(self._partition(index), partition)
+
+    def compute(self) -> None:
+        """Compute what the cache still lacks of one partition."""
+        request, cache = self.request, self.request.cache(verify=False)
+        pieces = still_missing(read_partition(self._partition(self.index)), cache, request.token)
+        if not pieces:
+            return
+
+        from ris_engine.sweep._dask.backlog import Backlog
+        from ris_engine.sweep._dask.cluster import local_client, remote_client
+        from ris_engine.sweep._dask.execute import Execution
+        from ris_engine.sweep._dask.progress import Progress
+        from ris_engine.sweep._dask.workers import Workers
+
+        backlog, total = Backlog(pieces), sum(piece.box.size for piece in pieces)
+        if request.engine:
+            connection = remote_client(request.cluster)
+        elif backlog.seconds < _QUICK_SECONDS and all(piece.vectorised for piece in pieces):
+            connection = local_client(1, processes=False)
+        else:
+            connection = local_client(min(self.cores, total), processes=True)
+        alone = request.partitions == 1
+        name = "compute" if alone else f"compute {self.index + 1}/{request.partitions}"
+        with connection as client:
+            progress = Progress(name, total, self.console, bar=alone and self.console.isatty())
+            workers = Workers(client, request.cluster["worker_timeout"], request.engine)
+            execution = Execution(client, cache, request.token, request.source)
+            try:
+                execution.complete(backlog, workers, progress)
+            finally:
+                progress.close()
+                print(f"Dask tasks: {execution.tasks}")
+
+    def collect(self) -> None:
+        """Renew one sweep's dataset."""
+        request, grid = self.request, self.request.grids[self.index]
+        collect(Slot(request.output, grid.name), grid, request.cache(verify=True), request.token)
+
+    def figures(self) -> None:
+        """Draw what is out of date, and copy all figures to where Snakemake's report looks."""
+        gallery = Gallery(self.request.output)
+        drawings = [drawing for sweep in self.request.sweeps for drawing in gallery.drawings(sweep)]
+        gallery.update(drawings, self.cores, self.end_with_owner)
+        (self.run / "figures").mkdir(exist_ok=True)
+        for drawing in drawings:
+            shutil.copy(f"{drawing.stem}.png", self.run / "figures")
+
+    def end_with_owner(self) -> None:
+        """Leave no orphan behind a killed run. A cluster's job is its scheduler's business."""
+        host, owner = self.request.owner
+
+        def watch() -> None:
+            while _alive(owner):
+                time.sleep(0.2)
+            os._exit(1)
+
+        if host == socket.gethostname() and _alive(owner):
+            threading.Thread(target=watch, daemon=True).start()
+
+    def _partition(self, index: int) -> Path:
+        return self.run / "partitions" / f"{index}.json"
+
+
+def _alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError:
+        return False
+    return True
