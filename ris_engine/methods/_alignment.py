@@ -5,16 +5,21 @@ channel, where ``c = u v / 2r`` and ``theta = exp(j phi)`` for ``x + y = r cot(p
 The best ``theta`` turn every ``c`` towards the fixed part ``z_ds - sum c``.
 """
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ris_engine.model._link import Blocks
 from ris_engine.model._types import Complex, Real
 
+Number = TypeVar("Number", np.float64, np.complex128)
+
 # A fixed part below this share of all paths together is a tie: its phase is rounding noise.
 _TIE = 1e-9
-# So is a path, or a path's imaginary part, below this share of the strongest.
+# So is a path, or its imaginary part, below this share of the mean path.
 _NOISE = 1e-10
-# A path above this share of the strongest has a phase that is sure enough to settle a tie.
+# A path above this share of the mean has a phase that is sure enough to settle a tie.
 _SIGNIFICANT = 1e-2
 
 
@@ -26,35 +31,37 @@ def aligned(blocks: Blocks) -> Real:
 
 def aligned_loads(z: Complex, u: Complex, v: Complex, direct: Complex) -> tuple[Real, Real]:
     """The best ``|channel|`` (P,) and its reactances (P, N), for diagonals ``z`` (P, N)."""
-    magnitude, turns = alignment(u * v * (0.5 / z.real), direct)
-    return magnitude, z.real * reactance_of(turns) - z.imag + 0.0
+    paths = u * v * (0.5 / z.real)
+    magnitude, x = alignment(paths, direct - row_sums(paths))
+    return magnitude, z.real * x - z.imag + 0.0
 
 
-def alignment(paths: Complex, direct: Complex) -> tuple[Real, Complex]:
-    """The best ``|channel|`` (P,), and positive multiples of the ``theta`` (P, N) that give it.
+def alignment(paths: Complex, fixed: Complex) -> tuple[Real, Real]:
+    """The best ``|channel|`` (P,), and the ``cot(phi / 2)`` (P, N) that give it.
 
-    ``paths`` holds ``c``. In a tie every common phase is as good, and the first significant
-    element gets ``theta = -1``. So does an element that contributes nothing.
+    ``paths`` holds ``c``, and is overwritten. In a tie every common phase is as good, and the first
+    significant element gets ``theta = -1``. So does an element that contributes nothing.
     """
-    fixed = direct - paths.sum(axis=1)
     sizes, fixed_size = np.abs(paths), np.abs(fixed)
-    total, strongest = sizes.sum(axis=1), sizes.max(axis=1, keepdims=True)
+    total = row_sums(sizes)
+    mean = total[:, None] / paths.shape[1]
 
     tied = np.flatnonzero(fixed_size <= _TIE * total)
-    first = np.argmax(sizes[tied] >= _SIGNIFICANT * strongest[tied], axis=1)
-    fixed[tied] = -paths[tied, first]
-    target = np.abs(fixed)
-    target[target == 0] = 1
+    target = fixed.copy()
+    target[tied] = -paths[tied, np.argmax(sizes[tied] >= _SIGNIFICANT * mean[tied], axis=1)]
+    turns = np.conjugate(paths, out=paths)
+    turns *= np.sign(target)[:, None]
 
-    turns = (fixed / target)[:, None] * paths.conj()
-    turns.imag[np.abs(turns.imag) <= _NOISE * strongest] = 0
-    turns[sizes <= _NOISE * strongest] = -1
-    return fixed_size + total, turns
-
-
-def reactance_of(turns: Complex) -> Real:
-    """``cot(phi / 2)`` for the phases ``phi`` of ``turns``; ``inf`` at ``phi = 0``."""
-    # tan(phi / 2) on the right half plane, cot(phi / 2) on the left: neither cancels.
-    x = turns.imag / (np.abs(turns) + np.abs(turns.real)) + 0.0
+    # This is tan(phi / 2) on the right half plane and cot(phi / 2) on the left: neither cancels.
+    noise = _NOISE * mean
+    x = np.where(np.abs(turns.imag) > noise, turns.imag, 0.0)
+    right = (turns.real > 0) & (sizes > noise)
+    sizes += np.abs(turns.real)
+    x /= np.maximum(sizes, np.finfo(float).tiny, out=sizes)
     with np.errstate(divide="ignore"):
-        return np.where(turns.real > 0, 1 / x, x)
+        return fixed_size + total, np.where(right, 1 / x, x)
+
+
+def row_sums(values: NDArray[Number]) -> NDArray[Number]:
+    """The sums (P,) of (P, N); for short rows several times as fast as ``sum``."""
+    return np.einsum("pn->p", values)

@@ -15,8 +15,8 @@ def as_batch(whitened: Whitened) -> Whitened:
 
 def norms(channels: Complex) -> Real:
     """The norm (P,) of each of (P, ...)."""
-    parts = np.ascontiguousarray(channels).view(float).reshape(len(channels), -1)
-    return np.sqrt(np.vecdot(parts, parts))
+    rows = channels.reshape(len(channels), -1)
+    return np.sqrt(np.vecdot(rows, rows).real)
 
 
 def judged(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:

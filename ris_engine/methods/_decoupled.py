@@ -8,7 +8,7 @@ with the channels ``j u``, ``j v`` and ``z_ds - u v``. Phase alignment gives
 
 from dataclasses import replace
 
-from ris_engine.methods._alignment import alignment, reactance_of
+from ris_engine.methods._alignment import alignment, row_sums
 from ris_engine.methods._closed_form import as_batch, judged, only
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
 from ris_engine.methods._uncoupled import best_uncoupled
@@ -36,5 +36,5 @@ def solve_many(links: Links) -> Solutions:
 def _aligned(whitened: Whitened, resistance: float) -> Solutions:
     paths = whitened.u[:, 0] * whitened.v[:, :, 0]
     paths *= -0.5
-    magnitude, turns = alignment(paths, whitened.z_ds[:, 0, 0] + 2 * paths.sum(axis=1))
-    return judged(whitened, magnitude, resistance * reactance_of(turns))
+    magnitude, x = alignment(paths, whitened.z_ds[:, 0, 0] + row_sums(paths))
+    return judged(whitened, magnitude, resistance * x)

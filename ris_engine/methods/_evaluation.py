@@ -19,8 +19,8 @@ def evaluated(
 ) -> Solution:
     """The solution with the loads ``x`` (N,), divided by R, from a fresh solve."""
     reactance = _in_ohms(link, x)
-    h, rounding, data_error = loaded_channel(link, reactance)
-    reason = doubt(rounding, data_error)
+    h, rounding, data_error = loaded_channel(link, reactance, link.objective)
+    reason = doubt(rounding, data_error, of_rate=link.objective is not None)
     finished = Status.OK if converged else Status.NOT_CONVERGED
     return Solution(
         array_gain=mean_gain(h),

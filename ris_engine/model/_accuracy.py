@@ -31,12 +31,13 @@ PRECISE_ELEMENTS = 400
 _PRECISION_LOCK = threading.RLock()
 
 
-def doubt(rounding: float, data_error: float) -> str:
+def doubt(rounding: float, data_error: float, *, of_rate: bool = False) -> str:
     """Why a result with these relative errors is inaccurate, or "" if it is not."""
     if not data_error <= DATA_LIMIT:
         return f"the uncertainty of the impedance data may change the result {_by(data_error)}"
     if not rounding <= ROUNDING_LIMIT:
-        return f"the array is ill-conditioned: rounding may change the result {_by(rounding)}"
+        cause = "the array is ill-conditioned" + (", or the SNR extreme" if of_rate else "")
+        return f"{cause}: rounding may change the result {_by(rounding)}"
     return ""
 
 
@@ -58,11 +59,12 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
-def to_flint(matrix: Real | Complex) -> acb_mat:
+def to_flint(matrix: NDArray[np.inexact]) -> acb_mat:
     """A matrix of doubles, exactly."""
     from flint import acb_mat
 
-    return acb_mat(*matrix.shape, matrix.ravel().tolist())
+    rows, columns = matrix.shape
+    return acb_mat(rows, columns, matrix.ravel().tolist())
 
 
 def from_flint(matrix: acb_mat | arb_mat) -> Complex:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ris_engine.model._accuracy import EPSILON, PRECISE_ELEMENTS, to_flint
-from ris_engine.model._link import checked_resistance
+from ris_engine.model._checks import checked_count, checked_impedance, checked_resistance
 from ris_engine.model._modes import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 from ris_engine.model._precise_modes import PreciseModes, precise_modes
 from ris_engine.model._trigonometry import direction_cosines
@@ -29,9 +28,7 @@ def grid_positions(
 ) -> Real:
     """(N, 2) positions in wavelengths, row by row. ``row_spacing`` defaults to ``spacing``."""
     row_spacing = spacing if row_spacing is None else row_spacing
-    for name, count in (("n_elements", n_elements), ("rows", rows)):
-        if not isinstance(count, Integral) or count < 1:
-            raise ModelError(f"{name} must be a whole number from 1 up, not {count!r}")
+    n_elements, rows = checked_count("n_elements", n_elements), checked_count("rows", rows)
     least, most = _SPACINGS
     for name, length in (("spacing", spacing), ("row_spacing", row_spacing)):
         if not least <= length <= most:
@@ -47,7 +44,7 @@ class Array:
 
     Parameters
     ----------
-    impedance : (N, N), ohm. Without the loss ``gamma``, which belongs to a link.
+    impedance : (N, N), ohm, symmetric and passive. The loss ``gamma`` belongs to a link.
     positions : (N, 2), wavelengths. Along the array axis, and up.
     resistance : ohm. The reference R.
     uncertainty : ohm. The absolute error of the entries of a measured ``impedance``.
@@ -60,16 +57,22 @@ class Array:
         resistance: float,
         uncertainty: float = 0.0,
     ) -> None:
-        self.impedance: Complex = np.asarray(impedance, dtype=complex)
-        self.positions: Real = np.array(positions, dtype=float)
-        self.resistance = checked_resistance(resistance)
-        self.uncertainty = float(uncertainty)
-        n = len(self.positions)
-        if self.positions.shape != (n, 2) or self.impedance.shape != (n, n):
-            raise ModelError(
-                "an array needs an (N, N) impedance and (N, 2) positions, "
-                f"not {self.impedance.shape} and {self.positions.shape}"
-            )
+        if not 0 <= uncertainty < math.inf:
+            raise ModelError(f"the uncertainty must be 0 or more, and finite, not {uncertainty}")
+        z = checked_impedance("the impedance", impedance, uncertainty)
+        places = np.array(positions, dtype=float)
+        if places.shape != (len(z), 2) or not np.isfinite(places).all():
+            raise ModelError(f"N = {len(z)} elements need finite (N, 2) positions: {places.shape}")
+        self._assign(z, places, resistance, uncertainty)
+
+    def _assign(
+        self, impedance: Complex, positions: Real, resistance: float, uncertainty: float = 0.0
+    ) -> None:
+        """Take over the matrices unchecked: for arrays made inside the package."""
+        # Decompositions of them are kept, so they must not change.
+        impedance.flags.writeable = positions.flags.writeable = False
+        self.impedance, self.positions = impedance, positions
+        self.resistance, self.uncertainty = checked_resistance(resistance), float(uncertainty)
 
     def response(self, directions: ArrayLike) -> Complex:
         """The steering vectors (..., N) for (..., 2) pairs (azimuth, elevation) in degrees."""

@@ -11,7 +11,9 @@ import numpy as np
 
 from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._channel_axes import arrange
-from ris_engine.model._link import Link, checked_losses
+from ris_engine.model._checks import checked_losses
+from ris_engine.model._link import Link
+from ris_engine.model._loads import Loads
 from ris_engine.model._types import Complex, ModelError
 from ris_engine.model._user_data import Noise, passive_and_reciprocal, reading
 from ris_engine.model._variables import Variables, read_variables
@@ -87,7 +89,9 @@ class Channels:
         z, resistance, uncertainty = self._surface(array)
         one = self.take([realization])
         lossy = z + checked_losses([gamma]) * resistance * np.eye(len(z))
-        link = Link(lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0], resistance=resistance)
+        # Reading checked the matrices, with the allowance that measured data need.
+        link = Link.__new__(Link)
+        link._assign((lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0]), resistance, Loads(), None)
         # Rounding the channels does no more harm than rounding Z_R to the same precision.
         link._uncertainty = uncertainty + self.precision * float(abs(z).max())
         return link
@@ -129,7 +133,7 @@ def read_channels(path: str | PathLike[str]) -> Channels:
         uncertainty, notes = 0.0, list[str]()
         if z_r is not None:
             identity = np.eye(len(z_r))
-            rounding = Noise(identity, _precision(stored, "Z_R") * abs(z_r), identity)
+            rounding = Noise(identity, _precision(stored, "Z_R") * np.abs(z_r), identity)
             reference = np.full(len(z_r), resistance)
             z_r, uncertainty, remarks = passive_and_reciprocal(z_r, rounding, reference)
             notes += remarks

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ris_engine.model._link import Link, Links, Whitened, checked_losses
+from ris_engine.model._checks import checked_losses
+from ris_engine.model._link import Link, Links, Whitened
 from ris_engine.model._modes import RoundedModes
 from ris_engine.model._types import Real
 
@@ -60,7 +61,7 @@ class _ChannelLinks(Links):
         modes = RoundedModes(self._lossless.z_r.real / r)
         weights = modes.weights(gamma)[:, None, None]
         u, v = (
-            np.concatenate(modes.combine(weights * modes.amplitudes_of(rows / r)))
+            np.concatenate(modes.combine(modes.amplitudes_of(rows / r), weights))
             for rows in (channels.z_dr, channels.z_rs.mT)
         )
         uncertainty = channels.n_elements * self._lossless._uncertainty / r

@@ -18,10 +18,11 @@ from ris_engine.model._link import Blocks, Link
 from ris_engine.model._metrics import loaded_channel, mean_gain
 from ris_engine.model._types import Complex, ModelError, NotApplicable, Real
 
-# The gain is stationary at the optimum, so currents moved by 1e-6 cost about 1e-12 of it.
-_NUDGES = (0.0, 1e-6, 3e-6, 1e-5)
-# Entries beyond this, in units of R or 1 / R, are open or short circuits blurred by rounding.
-_LARGEST = 1e8
+# How far to move the currents, and the largest entry to accept then, in units of R or 1 / R.
+# The gain is stationary at the optimum, so a move by 1e-6 costs about 1e-12 of it. Entries beyond
+# 1e8 are mostly open or short circuits blurred by rounding; but a tree that must pass power by way
+# of a shorted port needs the inverse square of the move.
+_ATTEMPTS = ((0.0, 1e8), (1e-6, 1e8), (3e-6, 1e8), (1e-5, 1e8), (3e-5, 1e14))
 # Eigenvalues of Re Z below these, relative to the norm of Z, drown in the rounding of a load.
 _FLOORS = (1e-14, 1e-12)
 
@@ -108,8 +109,9 @@ def _designs(blocks: Blocks, synthesis: _Synthesis) -> Iterator[tuple[_Load, boo
     values, vectors = np.linalg.eigh(z.real)
     for floor in np.linalg.norm(z, 1) * np.array(_FLOORS):
         roots = np.sqrt(np.maximum(values, floor))
-        for nudge in _NUDGES:
-            if load := synthesis(*_port_state(blocks, roots, vectors, nudge)):
+        for nudge, largest in _ATTEMPTS:
+            load = synthesis(*_port_state(blocks, roots, vectors, nudge))
+            if load and all(form is None or abs(form).max() < largest for form in load):
                 yield load, nudge > 0
                 break
 
@@ -165,14 +167,14 @@ def _tree(current: Complex, voltage: Complex) -> _Load | None:
         x = -np.linalg.inv(b)
     except np.linalg.LinAlgError:
         return None
-    return ((x + x.T) / 2, b) if abs(x).max() < _LARGEST else None
+    return (x + x.T) / 2, b
 
 
 def _realises(matrix: Real, cause: Complex, effect: Complex) -> bool:
-    """Whether ``effect = j matrix cause``, with entries that one can build."""
+    """Whether ``effect = j matrix cause``."""
     residual = np.linalg.norm(1j * matrix @ cause - effect)
     scale = np.linalg.norm(cause) + np.linalg.norm(effect)
-    return bool(abs(matrix).max() < _LARGEST and residual <= 1e-7 * scale)
+    return bool(residual <= 1e-7 * scale)
 
 
 def _verified(link: Link, load: _Load, ideal: float) -> ConnectedLoads:

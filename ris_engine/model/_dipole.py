@@ -56,7 +56,7 @@ class _DipoleArray(Array):
         self._check_wires()
         # Beyond the 53 bits of a double, so that each entry is rounded only once.
         table = np.array([complex(z) for z in self._impedances(bits=64)])
-        super().__init__(self._spread(table), positions, table[0].real)
+        self._assign(self._spread(table), positions, table[0].real)
 
     def _check_wires(self) -> None:
         length, radius = self._length, self._radius

@@ -10,17 +10,9 @@ import numpy as np
 
 from ris_engine.model._accuracy import to_flint
 from ris_engine.model._array import Array
+from ris_engine.model._checks import checked_losses
 from ris_engine.model._hop import Hop, Propagation
-from ris_engine.model._link import (
-    Blocks,
-    Link,
-    Links,
-    Matrices,
-    PreciseBlocks,
-    Whitened,
-    checked_losses,
-    read_only,
-)
+from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes import Modes
 from ris_engine.model._objective import SpectralEfficiency
@@ -48,17 +40,9 @@ def far_field_link(
     gamma : the dissipation resistance of each element, divided by R.
     realization : which draw of the fading.
     """
-    directions = ([(angle, 0.0) if np.ndim(angle) == 0 else angle] for angle in (tx, rx))
-    return far_field_links(
-        array,
-        next(directions),
-        next(directions),
-        [gamma],
-        [realization],
-        propagation or Propagation(),
-        Loads(),
-        None,
-    )[0]
+    sent, received = ([(angle, 0.0) if np.ndim(angle) == 0 else angle] for angle in (tx, rx))
+    path = propagation or Propagation()
+    return far_field_links(array, sent, received, [gamma], [realization], path, Loads(), None)[0]
 
 
 def far_field_links(
@@ -108,10 +92,13 @@ class _FarFieldLinks(Links):
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
         uncertainty = u.shape[-1] * self.array.uncertainty / self.resistance
+        cosines = np.concatenate([self.rx.cosines, self.tx.cosines])
         for modes, chosen in self._losses_by_modes().items():
             gamma = self.gamma[chosen]
-            u[:, chosen] = self.rx.whitened(modes, gamma)
-            v[:, chosen] = self.tx.whitened(modes, gamma)
+            weights = modes.weights(gamma)
+            outgoing, incoming = modes.amplitudes(cosines).reshape(2, self.shape[0], -1)
+            u[:, chosen] = self.rx.whitened(modes, outgoing, weights)
+            v[:, chosen] = self.tx.whitened(modes, incoming, weights)
             rounding[:, chosen] = modes.rounding(gamma)[:, None]
             data_error[:, chosen] = uncertainty * modes.sensitivity(gamma)[:, None]
         return Whitened(*self._flattened(u, v), rounding.ravel(), data_error.ravel())
@@ -135,8 +122,9 @@ class _FarFieldLinks(Links):
         return groups
 
     def _empty_channels(self) -> list[Complex]:
-        n = len(self.array.positions)
-        return [np.empty((*self.shape, hop.antennas, n), complex) for hop in (self.rx, self.tx)]
+        n, k = len(self.array.positions), self.rx.antennas
+        both = np.empty((*self.shape, k + self.tx.antennas, n), complex)
+        return [both[..., :k, :], both[..., k:, :]]
 
     def _flattened(self, u: Complex, v: Complex) -> tuple[Complex, Complex, Complex]:
         """``u`` (P, K, N), ``v`` (P, N, M) and ``z_ds`` (P, K, M)."""
@@ -162,7 +150,7 @@ class _FarFieldLink(Link):
         return len(self._links.array.positions)
 
     @cached_property
-    def _matrices(self) -> Matrices:
+    def _matrices(self) -> Matrices:  # type: ignore[override]
         # Built on demand: the closed forms need no matrix of N^2 entries.
         links, r = self._links, self.resistance
         z = np.array(links.array.impedance, order="C")

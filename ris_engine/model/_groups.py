@@ -1,13 +1,12 @@
 """The groups of neighbours that share a network, and what networks cost in parts."""
 
-from numbers import Integral
-
+from ris_engine.model._checks import checked_count
 from ris_engine.model._types import ModelError
 
 
 def groups(n_elements: int, group_size: int) -> list[slice]:
     """Runs of consecutive elements; the last one takes what is left."""
-    _check_count("group size", group_size)
+    checked_count("the group size", group_size)
     starts = range(0, n_elements, group_size)
     return [slice(start, min(start + group_size, n_elements)) for start in starts]
 
@@ -24,8 +23,7 @@ def component_count(n_elements: int, network: int | str) -> int:
     network : a group size, where 1 is the plain RIS without any network; or ``"decoupled"``,
         ``"fully_connected"`` or ``"tree_connected"``.
     """
-    _check_count("number of elements", n_elements)
-    n = int(n_elements)
+    n = checked_count("n_elements", n_elements)
     match network:
         case "fully_connected":
             return n * (n + 1) // 2
@@ -38,17 +36,12 @@ def component_count(n_elements: int, network: int | str) -> int:
                 f"unknown network {network!r}; give a group size, "
                 "or decoupled, fully_connected or tree_connected"
             )
-    _check_count("group size", network)
-    if network == 1:
+    size = checked_count("the group size", network)
+    if size == 1:
         return n
-    whole, rest = divmod(n, int(network))
-    return n + whole * _branches(int(network)) + _branches(rest)
+    whole, rest = divmod(n, size)
+    return n + whole * _branches(size) + _branches(rest)
 
 
 def _branches(size: int) -> int:
     return 3 * size * (size + 1) // 2
-
-
-def _check_count(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise ModelError(f"the {name} must be a whole number from 1 up, not {value!r}")

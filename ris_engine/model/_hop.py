@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ris_engine.model._accuracy import to_flint
 from ris_engine.model._array import Array
+from ris_engine.model._checks import checked_count
 from ris_engine.model._modes import Modes, plane_waves
 from ris_engine.model._trigonometry import delay, direction_cosines
 from ris_engine.model._types import Complex, ModelError, Real
@@ -47,13 +47,9 @@ class Propagation:
             raise ModelError(f"direct_phase must be finite, not {self.direct_phase}")
         if not self.k_factor >= 0:
             raise ModelError(f"k_factor must be 0 or more, not {self.k_factor}")
-        for name, value, least in (
-            ("seed", self.seed, 0),
-            ("tx_antennas", self.tx_antennas, 1),
-            ("rx_antennas", self.rx_antennas, 1),
-        ):
-            if not isinstance(value, Integral) or value < least:
-                raise ModelError(f"{name} must be a whole number from {least} up, not {value!r}")
+        checked_count("seed", self.seed, least=0)
+        checked_count("tx_antennas", self.tx_antennas)
+        checked_count("rx_antennas", self.rx_antennas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +90,10 @@ class Hop:
         """(A, antennas): ``b``, times the element pattern and the line of sight's share."""
         k = self.propagation.k_factor
         share = math.sqrt(k / (k + 1)) if self.fades else 1.0
-        steering = delay(-0.5 * self.cosines[:, :1] * np.arange(self.antennas))
-        return share * self.array._pattern(self.directions)[:, None] * steering
+        strength = share * self.array._pattern(self.directions)[:, None]
+        if self.antennas == 1:
+            return strength.astype(complex)
+        return strength * delay(-0.5 * self.cosines[:, :1] * np.arange(self.antennas))
 
     @cached_property
     def draws(self) -> Complex:
@@ -123,15 +121,16 @@ class Hop:
         steady = self.line_of_sight[:, None, None]
         return steady if modes is None else steady + modes.root(self.draws)
 
-    def whitened(self, modes: Modes, gamma: Real) -> Complex:
-        """``(C + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N)."""
-        weights = modes.weights(gamma)
-        amplitudes = modes.amplitudes(self.cosines)
-        sent = self.terminal[:, :, None] * amplitudes[:, None]
-        steady = modes.combine(sent[:, None] * weights[:, None])[:, :, None]
+    def whitened(self, modes: Modes, amplitudes: Complex, weights: Real) -> Complex:
+        """``(C + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N).
+
+        ``amplitudes`` (A, N) are those of the plane waves, ``weights`` (G, N) those of the losses.
+        """
+        sent, weights = self.terminal[:, :, None] * amplitudes[:, None], weights[:, None, None]
+        steady = modes.combine(sent[:, None, None], weights)
         if not self.fades:
             return steady
-        return steady + modes.combine(weights[:, None, None] * modes.project(self.draws))
+        return steady + modes.combine(modes.project(self.draws), weights)
 
     def precise(self, gamma: float) -> acb_mat:
         """The first channel, (N, antennas), at the working precision."""

@@ -47,7 +47,7 @@ class _IsotropicGrid(Array):
         self._shape = int(rows), int(n // rows)
         self._steps = float(spacing), float(spacing if row_spacing is None else row_spacing)
         from_first = resistance * _mutual_impedance(np.hypot(*positions.T))
-        super().__init__(_by_offset(from_first.reshape(self._shape)), positions, resistance)
+        self._assign(_by_offset(from_first.reshape(self._shape)), positions, resistance)
 
     def _modes(self, gamma: float) -> Modes:
         return self._prolate_modes or super()._modes(gamma)

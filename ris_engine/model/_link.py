@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ris_engine.model._checks import checked_finite, checked_impedance, checked_resistance
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes import RoundedModes
 from ris_engine.model._objective import SpectralEfficiency
@@ -22,30 +22,12 @@ if TYPE_CHECKING:
 # ``(z_r, z_dr, z_rs, z_ds)``, ohm.
 Matrices = tuple[Complex, Complex, Complex, Complex]
 
-# An asymmetry of z_r below this share of its largest entry is put down to rounding.
-_ASYMMETRY = 1e-9
-
 
 def read_only(matrices: Matrices) -> Matrices:
     """The same matrices, which nobody can change from now on."""
     for matrix in matrices:
         matrix.flags.writeable = False
     return matrices
-
-
-def checked_resistance(resistance: float) -> float:
-    """The reference R, ohm."""
-    if not 0 < resistance < math.inf:
-        raise ModelError(f"the reference resistance must be positive and finite, not {resistance}")
-    return float(resistance)
-
-
-def checked_losses(gamma: ArrayLike) -> Real:
-    """Dissipation resistances (G,), divided by R."""
-    losses = np.array(gamma, dtype=float)
-    if losses.ndim != 1 or not ((losses >= 0) & (losses < math.inf)).all():
-        raise ModelError(f"gamma must be one finite number, 0 or more, not {losses.squeeze()}")
-    return losses
 
 
 class Blocks(NamedTuple):
@@ -88,7 +70,7 @@ class Link:
 
     Parameters
     ----------
-    z_r : (N, N), ohm. The array, with its Ohmic loss; symmetric.
+    z_r : (N, N), ohm. The array, with its Ohmic loss; symmetric and passive.
     z_dr : (K, N), or (N,) for one receive antenna, ohm.
     z_rs : (N, M), or (N,) for one transmit antenna, ohm.
     z_ds : (K, M) or a number, ohm. The direct path.
@@ -111,9 +93,8 @@ class Link:
         loads: Loads | None = None,
         objective: SpectralEfficiency | None = None,
     ) -> None:
-        z, u, v, direct = (np.array(m, dtype=complex) for m in (z_r, z_dr, z_rs, z_ds))
-        if z.ndim != 2 or z.shape[0] != z.shape[1] or not z.size:
-            raise ModelError(f"z_r must be a square matrix, not of shape {z.shape}")
+        z, u = checked_impedance("z_r", z_r), checked_finite("z_dr", z_dr)
+        v, direct = checked_finite("z_rs", z_rs), checked_finite("z_ds", z_ds)
         n = len(z)
         u, v = u[None, :] if u.ndim == 1 else u, v[:, None] if v.ndim == 1 else v
         if u.ndim != 2 or u.shape[1] != n or not u.size:
@@ -123,16 +104,8 @@ class Link:
         shape = (len(u), v.shape[1])
         if direct.ndim and direct.shape != shape:
             raise ModelError(f"z_ds must be a number or have shape {shape}, not {direct.shape}")
-        direct = direct + np.zeros(shape)
-        for name, matrix in (("z_r", z), ("z_dr", u), ("z_rs", v), ("z_ds", direct)):
-            if not np.isfinite(matrix).all():
-                raise ModelError(f"{name} holds NaN or infinity")
-        resistance = checked_resistance(resistance)
-        if np.abs(z - z.T).max() > _ASYMMETRY * np.abs(z).max():
-            raise ModelError("z_r must be symmetric; average measured data with its transpose")
-        if (own := z.diagonal().real).min() <= 0:
-            raise ModelError(f"z_r gives element {own.argmin()} no positive resistance")
-        self._assign(((z + z.T) / 2, u, v, direct), resistance, loads or Loads(), objective)
+        matrices = z, u, v, direct + np.zeros(shape)
+        self._assign(matrices, checked_resistance(resistance), loads or Loads(), objective)
 
     def _assign(
         self,
@@ -222,7 +195,7 @@ class Link:
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         modes, lossless = RoundedModes(z.real), np.zeros(1)
         weights = modes.weights(lossless)
-        u, v = (modes.combine(weights * modes.amplitudes_of(rows)) for rows in (u, v.T))
+        u, v = (modes.combine(modes.amplitudes_of(rows), weights) for rows in (u, v.T))
         uncertainty = len(z) * self._uncertainty / self.resistance
         errors = modes.rounding(lossless)[0], uncertainty * modes.sensitivity(lossless)[0]
         return Whitened(u, v.T, direct, *errors)

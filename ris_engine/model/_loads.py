@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ris_engine.model._checks import checked_count, checked_resistance
+from ris_engine.model._trigonometry import cos_turns, sin_turns
 from ris_engine.model._types import ModelError
 
 
@@ -44,11 +48,12 @@ class Loads:
 
         The phase ``phi`` belongs to ``x = R cot(phi / 2)``, so one bit is open or short.
         """
-        if not 1 <= bits <= 16:
+        if checked_count("bits", bits) > 16:
             raise ModelError(f"bits must be from 1 to 16, not {bits}")
         half = 2 ** (bits - 1)
-        finite = (math.tan(math.pi * k / (2 * half)) for k in range(1 - half, half))
-        states = (*(reference_resistance * x for x in finite), math.inf)
+        turns = np.arange(1 - half, half) / (4 * half)
+        finite = checked_resistance(reference_resistance) * (sin_turns(turns) / cos_turns(turns))
+        states = (*finite.tolist(), math.inf)
         return cls(states=states, resistance=resistance)
 
     @property

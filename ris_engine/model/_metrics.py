@@ -23,7 +23,7 @@ from ris_engine.model._objective import SpectralEfficiency
 from ris_engine.model._types import Complex, ModelError, Real
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
 
 def channel(link: Link, reactance: ArrayLike) -> Complex:
@@ -48,7 +48,7 @@ def spectral_efficiency(link: Link, reactance: ArrayLike) -> float:
     """The link's objective for ``channel``, in bit/s/Hz."""
     if link.objective is None:
         raise ModelError("the link has no SNR: use link.with_objective(SpectralEfficiency(snr))")
-    return rate(_checked_channel(link, reactance), link.objective)
+    return rate(_checked_channel(link, reactance, link.objective), link.objective)
 
 
 def mean_gain(h: Complex) -> float:
@@ -60,9 +60,15 @@ def rate(h: Complex, objective: SpectralEfficiency) -> float:
     """``log2 det(I + snr h Q h^H)`` for a channel (K, M) divided by R."""
     if not np.isfinite(h).all():
         return math.nan
-    gains = objective.snr * np.linalg.svd(h, compute_uv=False) ** 2
+    return _rate_of(np.linalg.svd(h, compute_uv=False), h.shape[1], objective)
+
+
+def _rate_of(
+    singular_values: NDArray[np.floating], tx_antennas: int, objective: SpectralEfficiency
+) -> float:
+    gains = objective.snr * singular_values**2
     if not objective.water_filling:
-        return float(np.log1p(gains / h.shape[1]).sum()) / math.log(2)
+        return float(np.log1p(gains / tx_antennas).sum()) / math.log(2)
     gains = gains[gains > max(EPSILON**2 * gains[0], np.finfo(float).tiny)]
     for streams in range(len(gains), 0, -1):
         floors = 1 / gains[:streams]
@@ -80,16 +86,44 @@ class Loaded(NamedTuple):
     data_error: float
 
 
-def loaded_channel(link: Link, reactance: Real) -> Loaded:
-    """The channel for (N,) or (N, N) reactances in ohms, in the precision that it needs."""
-    result = _rounded_channel(link, reactance)
+def loaded_channel(
+    link: Link, reactance: Real, objective: SpectralEfficiency | None = None
+) -> Loaded:
+    """The channel for (N,) or (N, N) reactances in ohms, in the precision that it needs.
+
+    With an ``objective``, the errors cover that as well as the gain.
+    """
+    result = _covering(link, _rounded_channel(link, reactance), objective)
     if result.rounding <= ROUNDING_LIMIT or link.n_elements > PRECISE_ELEMENTS:
         return result
     h = _precise_channel(link, reactance)
-    return result if h is None else Loaded(h, EPSILON, 0.0)
+    return result if h is None else _covering(link, Loaded(h, 2 * EPSILON, 0.0), objective)
 
 
-def _checked_channel(link: Link, reactance: ArrayLike) -> Complex:
+def _covering(link: Link, loaded: Loaded, objective: SpectralEfficiency | None) -> Loaded:
+    """Raise the errors to those of the rate: at a high SNR, noise in ``h`` passes for a stream."""
+    h, rounding, data_error = loaded
+    if objective is None or not np.isfinite(h).all():
+        return loaded
+    level = _level(h, link.z_dr / link.resistance, link.z_rs / link.resistance)
+    values = np.linalg.svd(h, compute_uv=False)
+
+    def rate_at(singular_values: NDArray[np.floating]) -> float:
+        return _rate_of(singular_values, h.shape[1], objective)
+
+    def covered(error: float) -> float:
+        # No singular value moves further than the channel does.
+        shift = level * min(error, 2) / 2
+        spread = rate_at(values + shift) - rate_at(np.maximum(values - shift, 0))
+        scale = max(rate_at(values), rate_at(np.array([level])))
+        return max(error, spread / 2 / scale) if scale else error
+
+    return Loaded(h, covered(rounding + 4 * EPSILON), covered(data_error))
+
+
+def _checked_channel(
+    link: Link, reactance: ArrayLike, objective: SpectralEfficiency | None = None
+) -> Complex:
     if np.iscomplexobj(reactance):
         raise ModelError("the reactance must be real: give x, not the impedance j x")
     x, n = np.asarray(reactance, dtype=float), link.n_elements
@@ -103,8 +137,8 @@ def _checked_channel(link: Link, reactance: ArrayLike) -> Complex:
         1e-6 * np.abs(finite).max()
     ):
         raise ModelError("a reactance matrix must be symmetric")
-    result = loaded_channel(link, x)
-    if reason := doubt(result.rounding, 0.0):
+    result = loaded_channel(link, x, objective)
+    if reason := doubt(result.rounding, 0.0, of_rate=objective is not None):
         warnings.warn(reason, RuntimeWarning, stacklevel=3)
     return result.h
 
@@ -137,10 +171,13 @@ def _rounded_channel(link: Link, reactance: Real) -> Loaded:
     at_all_ports[closed] = currents
     rounding, data_error = link._inherited_errors(at_all_ports[:, m:].T, at_all_ports[:, :m])
     rounding += 4 * EPSILON * _norm(p @ size @ q)
-    level = max(_norm(h), NULL_DEPTH * _norm(u) * _norm(v))
-    if level == 0:
+    if (level := _level(h, u, v)) == 0:
         return Loaded(h, 0.0, 0.0)
     return Loaded(h, 2 * rounding / level, 2 * data_error / level)
+
+
+def _level(h: Complex, u: Complex, v: Complex) -> float:
+    return max(_norm(h), NULL_DEPTH * _norm(u) * _norm(v))
 
 
 def _norm(matrix: Real | Complex) -> float:
@@ -165,9 +202,7 @@ def _precise_channel(link: Link, reactance: Real) -> Complex | None:
             h = blocks.z_ds - blocks.u * keep.transpose() * currents
             radius = max(float(entry.rad()) for entry in h.entries())
         rounded = from_flint(h)
-        level = max(
-            _norm(rounded), NULL_DEPTH * _norm(from_flint(blocks.u)) * _norm(from_flint(blocks.v))
-        )
+        level = _level(rounded, from_flint(blocks.u), from_flint(blocks.v))
         if radius <= EPSILON * level:
             return rounded
     return None

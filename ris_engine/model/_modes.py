@@ -18,14 +18,26 @@ from ris_engine.model._types import Complex, Real
 # Above this estimate of its error, ``eigh`` gives way to an exact method, if there is one.
 EIGH_LIMIT = 1e-10
 
+# Rows in one matrix product: a multiple of the tile of every BLAS kernel.
+_BLOCK = 48
 
-def row_products(rows: Complex, matrix: Real) -> Complex:
-    """``rows @ matrix`` for (..., N) rows, each rounded as it would be alone.
 
-    One large product would round a row differently according to its neighbours.
+def row_products(rows: Complex, matrix: Real, weights: Real | float = 1.0) -> Complex:
+    """``(rows * weights) @ matrix`` for (..., N) rows, each rounded as it would be alone.
+
+    BLAS rounds according to the shape of a product, so all products get one shape.
     """
-    pairs = np.ascontiguousarray(rows, dtype=complex).view(float).reshape(*rows.shape, 2)
-    return np.matmul(matrix.T, pairs).view(complex)[..., 0]
+    shape, n = np.broadcast(rows, weights).shape, len(matrix)
+    used = 2 * math.prod(shape)
+    blocks = np.empty((-(-used // (_BLOCK * n)), _BLOCK, n))
+    blocks.ravel()[used:] = 0
+    real, imaginary = blocks.ravel()[:used].reshape(2, *shape)
+    np.multiply(rows.real, weights, out=real)
+    np.multiply(rows.imag, weights, out=imaginary)
+    # The result takes over the memory of the factors: fresh pages cost more than the arithmetic.
+    product = blocks.ravel()[:used].view(complex).reshape(shape)
+    product.real, product.imag = (blocks @ matrix).ravel()[:used].reshape(2, *shape)
+    return product
 
 
 def plane_waves(positions: Real, cosines: Real) -> Complex:
@@ -56,9 +68,9 @@ class Modes(ABC):
         """The relative change (G,) of a whitened channel per change of C, in norm."""
         return 0.5 / np.maximum(math.exp(self.log_values.min()) + gamma, EPSILON**2)
 
-    def combine(self, amplitudes: Complex) -> Complex:
-        """``V amplitudes`` for each of (..., N)."""
-        return row_products(amplitudes, self.vectors.T)
+    def combine(self, amplitudes: Complex, weights: Real) -> Complex:
+        """``V (weights * amplitudes)`` for each of (..., N)."""
+        return row_products(amplitudes, self.vectors.T, weights)
 
     def project(self, channels: Complex) -> Complex:
         """``V^T channel`` for each of (..., N)."""
@@ -66,7 +78,7 @@ class Modes(ABC):
 
     def root(self, rows: Complex) -> Complex:
         """``C^(1/2) row`` for each of (..., N)."""
-        return self.combine(np.exp(self.log_values / 2) * self.project(rows))
+        return self.combine(self.project(rows), np.exp(self.log_values / 2))
 
 
 class RoundedModes(Modes):

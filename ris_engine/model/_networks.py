@@ -116,8 +116,8 @@ def _rounded_network(link: Link, parts: list[slice]) -> tuple[Blocks, Whitened]:
         z[group], v[group] = t @ z[group], t @ v[group]
         z[:, group], u[:, group] = z[:, group] @ t, u[:, group] @ t
         z[group, group] = np.eye(len(t))
-    y = np.linalg.inv(z)
-    y = (y + y.T) / 2
+    inverse = np.linalg.inv(z)
+    y = np.asarray((inverse + inverse.T) / 2, dtype=complex)
     rounding = 2 * EPSILON * size / least * max(1.0, np.linalg.norm(y, 1))
     data_error = len(z) * link._uncertainty / link.resistance / (2 * least)
     matched = Whitened(u, v, direct, np.array(rounding), np.array(data_error))

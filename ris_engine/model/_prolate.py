@@ -12,6 +12,7 @@ amplitudes ``W^T L^-1 a``, and every factor comes from a well-conditioned proble
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,25 +47,23 @@ class ProlateModes(Modes):
 
     def amplitudes(self, cosines: Real) -> Complex:
         half_step = cosines[:, self._axis] * (self._spacing / 2)
-        n = len(self.vectors)
-        from_centre = delay(half_step[:, None] * np.arange(1 - n, 1))
-        amplitudes = row_products(from_centre * self._polynomials(half_step), self._mixing)
+        polynomials, centre = self._polynomials(delay(half_step))
+        amplitudes = row_products(polynomials, self._mixing)
         # Seen from the centre, even modes respond in phase and odd ones in quadrature.
         amplitudes.imag[:, ::2] = amplitudes.real[:, 1::2] = 0
-        return amplitudes * from_centre[:, :1].conj()
+        return amplitudes * centre[:, None]
 
     def rounding(self, gamma: Real) -> Real:
         n = len(self.vectors)
         return np.full(len(gamma), EPSILON * (16 * n + n**2 / 8))
 
-    def _polynomials(self, half_step: Real) -> Complex:
-        """``z^(-n/2) (L^-1 a)_n``, (D, N), for ``z = delay(2 half_step)``."""
-        turn = delay(half_step)
-        values = np.ones((len(self.vectors), len(turn)), complex)
-        for before, after, stretch in zip(values, values[1:], self._stretch.tolist(), strict=False):
-            np.multiply(before, turn, out=after)
-            _stretch(after, stretch)
-        return values.T
+    def _polynomials(self, turn: Complex) -> tuple[Complex, Complex]:
+        """``L^-1 a / c`` (D, N), and the phase ``c`` (D,) of the centre, for ``z = turn^2``."""
+        values, powers = np.ones((2, len(self.vectors), len(turn)), complex)
+        for n, stretch in enumerate(self._stretch.tolist()):
+            _stretch(np.multiply(values[n], turn, out=values[n + 1]), stretch)
+            np.multiply(powers[n], turn, out=powers[n + 1])
+        return (values * powers[::-1].conj()).T, powers[-1]
 
 
 def _stretches(n_elements: int, spacing: float) -> Real:
@@ -90,6 +89,7 @@ def _stretch(values: Complex, factor: float) -> None:
     imaginary /= factor
 
 
+@lru_cache(maxsize=16)
 def _half_quadrature(count: int) -> tuple[Real, Real]:
     """The ``count`` positive nodes of Fejer's second rule on [-1, 1], and relative weights."""
     intervals = 2 * count + 1

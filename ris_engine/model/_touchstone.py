@@ -67,7 +67,10 @@ def measured_array(
     The spacings, in wavelengths, set only the steering vectors. The elements have no pattern.
     """
     positions = grid_positions(len(measurement.impedance), spacing, rows, row_spacing)
-    return Array(measurement.impedance, positions, measurement.resistance, measurement.uncertainty)
+    # Reading checked the matrix, with the allowance that measured data need.
+    array, z = Array.__new__(Array), measurement.impedance.copy()
+    array._assign(z, positions, measurement.resistance, measurement.uncertainty)
+    return array
 
 
 def _at_frequency(samples: Samples, frequency: float | None) -> Checked:

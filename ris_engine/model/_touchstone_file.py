@@ -79,14 +79,15 @@ class Samples:
             }[self.waves]
             return scale, scale * z0, scale, -scale * (z0.conj() if self.waves == "power" else z0)
         root = np.sqrt(z0) if self.normalised else np.ones_like(z0)
-        by_current = np.array({"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[self.parameter])
-        by_voltage = 1 - by_current
+        driven = {"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[self.parameter]
+        by_current: Complex = np.array(driven, dtype=complex)
+        by_voltage: Complex = 1 - by_current
         return by_voltage / root, by_current * root, by_current / root, by_voltage * root
 
     def _error(self, p: Complex) -> Real:
         """How far the rounding in the file, and then in ours, may have moved each entry."""
         first, second = self.digits
-        size = abs(p)
+        size: Real = np.abs(p)
         if self.notation == "ri":
             return np.hypot(first.error(p.real), second.error(p.imag)) + EPSILON * size
         radial = first.error(size)

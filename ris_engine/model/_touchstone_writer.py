@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._checks import checked_resistance
 from ris_engine.model._circuit import checked_network
-from ris_engine.model._link import checked_resistance
 from ris_engine.model._types import ModelError
 from ris_engine.model._user_data import write_file
 

@@ -89,7 +89,7 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
         inverse = np.linalg.inv(a)
     except np.linalg.LinAlgError:
         raise ModelError("the network is active: it oscillates in its reference loads") from None
-    asymmetry = abs(inverse - inverse.T)
+    asymmetry: Real = np.abs(inverse - inverse.T)
     skew = float(abs(z - symmetric).max())
     _refuse_faults(z, asymmetry, rounding.between(np.eye(n)), skew)
 

@@ -32,13 +32,6 @@ def radiated(dx, dy, length):
     return mp.mpf(ETA) / (mp.pi * mp.sin(k * h) ** 2) * integral
 
 
-def grid_matrix(entry, rows, columns, spacing, row_spacing):
-    """The matrix of ``entry(dx, dy)`` over a grid that is numbered row by row."""
-    places = [(row, column) for row in range(rows) for column in range(columns)]
-    table = {(r, c): entry(c * mp.mpf(spacing), r * mp.mpf(row_spacing)) for r, c in places}
-    return mp.matrix([[table[abs(r - s), abs(c - d)] for s, d in places] for r, c in places])
-
-
 def self_reactance(kh, ka):
     """The textbook's closed form for a thin wire of radius a, in ohms at the feed."""
     si, ci = mp.si, mp.ci

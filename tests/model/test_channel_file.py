@@ -8,8 +8,11 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ris_engine.model import ModelError
+from ris_engine.methods import solve
+from ris_engine.methods._registry import implementation
+from ris_engine.model import Loads, ModelError, SpectralEfficiency, isotropic_array
 from ris_engine.model._channel_file import MAX_CHANNEL_BYTES, read_channels
+from ris_engine.model._channel_links import channel_links
 from tests.model.marker_pickle import Marker
 
 FORMATS = ["npz", "v5", "v7.3"]
@@ -51,7 +54,7 @@ def test_a_mimo_link_is_read_as_written_in_any_letter_case(tmp_path, form):
     channels = read_channels(save(tmp_path, form, z_r=Z_R, Z_dr=u, ZRS=v, z_DS=direct, r=75))
     assert (channels.n_elements, channels.antennas, channels.realizations) == (3, (2, 4), None)
     assert (channels.resistance, channels.notes) == (75, ())
-    assert channels.uncertainty == abs(Z_R).max() * 2.0**-53
+    assert 0 < channels.uncertainty < 2 * abs(Z_R).max() * np.finfo(float).eps
     assert_array_equal(channels.z_r, Z_R)
     for read, written in ((channels.z_dr, u), (channels.z_rs, v), (channels.z_ds, direct)):
         assert_array_equal(read, [written])
@@ -150,7 +153,8 @@ def test_a_slight_asymmetry_and_a_misspelt_name_are_reported(tmp_path):
     z_r = Z_R + 0.02 * np.eye(3, k=2)
     channels = read_channels(save(tmp_path, "npz", Z_R=z_r, Z_DR=draw(3), Z_RS=draw(3), Z_SD=1))
     assert_allclose(channels.z_r[[0, 2], [2, 0]], 0.01 + 2j)
-    assert channels.uncertainty == pytest.approx(0.01)
+    # It is measured in S, which changes its size by a small factor.
+    assert 0.01 / 3 < channels.uncertainty < 0.01 * 3
     assert "asymmetry of up to 0.02 ohm" in channels.notes[0]
     assert channels.notes[1] == "link.npz: ignored the variables Z_SD"
 
@@ -218,3 +222,41 @@ def test_the_example_holds_what_the_manual_says():
     channels = read_channels(Path(__file__).parents[2] / "data/examples/own_channels.npz")
     assert (channels.n_elements, channels.antennas, channels.realizations) == (8, (1, 1), 20)
     assert channels.notes == ()
+
+
+def test_links_run_through_the_realisations_for_each_loss(tmp_path):
+    u, v, direct = draw(4, 2, 3), draw(4, 3, 5), draw(4, 2, 5)
+    channels = read_channels(save(tmp_path, "npz", Z_R=Z_R, Z_DR=u, Z_RS=v, Z_DS=direct, R=80))
+    loads, objective = Loads(resistance=1), SpectralEfficiency(2)
+    links = channel_links(channels, None, [0, 0.5], loads, objective)
+    assert (len(links), links[6].loads, links[6].objective) == (8, loads, objective)
+    assert_array_equal(links[6].z_r, Z_R + 40 * np.eye(3))
+    for read, written in ((links[6].z_dr, u), (links[6].z_rs, v), (links[6].z_ds, direct)):
+        assert_array_equal(read, written[2])
+
+
+@pytest.mark.parametrize("method", ["decoupled", "fully_connected", "no_coupling"])
+@pytest.mark.parametrize("spacing", [0.3, 1e-3])
+def test_a_batch_from_a_file_is_solved_and_flagged_like_its_links(tmp_path, method, spacing):
+    channels = read_channels(
+        save(tmp_path, "npz", Z_DR=draw(3, 5), Z_RS=draw(3, 5, seed=1), Z_DS=[1, 2, 3])
+    )
+    links = channel_links(channels, isotropic_array(5, spacing), [0, 0.1], Loads(), None)
+    batch = implementation(method).solve_many(links)
+    alone = [solve(links[index], method) for index in range(6)]
+    assert batch.status.tolist() == [solution.status for solution in alone]
+    assert batch.status[0] == (2 if spacing < 0.1 and method != "no_coupling" else 0)
+    sure = batch.status == 0
+    assert_allclose(batch.array_gain[sure], np.array([s.array_gain for s in alone])[sure], 1e-12)
+
+
+def test_the_impedance_matrix_comes_from_exactly_one_place(tmp_path):
+    without = read_channels(save(tmp_path, "npz", Z_DR=draw(3), Z_RS=draw(3)))
+    whole = read_channels(save(tmp_path, "npz", Z_R=Z_R, Z_DR=draw(3), Z_RS=draw(3)))
+    for channels, array, cause in [
+        (without, None, "an array must be given"),
+        (without, isotropic_array(4, 0.5), "for 3 elements, but the array has 4"),
+        (whole, isotropic_array(3, 0.5), "no array may be given"),
+    ]:
+        with pytest.raises(ModelError, match=cause):
+            channels.link(array=array)

@@ -12,7 +12,8 @@ from ris_engine.model._accuracy import working_precision
 from ris_engine.model._dipole import dipole_array
 from ris_engine.model._far_field import far_field_link
 from ris_engine.model._touchstone import measured_array, read_touchstone
-from tests.model.dipole_oracle import ETA, grid_matrix, induced_emf, radiated, self_reactance
+from tests.model.dipole_oracle import ETA, induced_emf, radiated, self_reactance
+from tests.model.oracle import grid_matrix, whitened_gains
 from tests.shared_files import shared_file
 
 EXAMPLES = Path(__file__).parents[2] / "data/examples"
@@ -109,16 +110,6 @@ def test_one_tuned_dipole_has_the_gain_of_its_pattern(method, elevation, gain):
 def test_impossible_dipoles_are_refused(arguments, error, cause):
     with pytest.raises(error, match=cause):
         dipole_array(**{"n_elements": 4, "spacing": 0.25} | arguments)
-
-
-def whitened_gains(coupling, a_tx, a_rx):
-    """Of the decoupled and the fully connected RIS."""
-    values, vectors = mp.eigsy(coupling)
-    root = vectors * mp.diag([1 / mp.sqrt(value) for value in values]) * vectors.T
-    u, v = root * a_rx, root * a_tx
-    paths = [p * q for p, q in zip(u, v, strict=True)]
-    spans = {"decoupled": sum(map(abs, paths)), "fully_connected": mp.norm(u) * mp.norm(v)}
-    return {name: float((abs(sum(paths)) + span) ** 2 / 4) for name, span in spans.items()}
 
 
 def steering(rows, columns, spacing, row_spacing, length, azimuth, elevation):

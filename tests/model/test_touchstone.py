@@ -7,7 +7,8 @@ import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ris_engine.model import ModelError, _touchstone_file
+from ris_engine.methods import Status, solve
+from ris_engine.model import ModelError, _touchstone_file, dipole_array, far_field_link
 from ris_engine.model._touchstone import MAX_TOUCHSTONE_BYTES, measured_array, read_touchstone
 from tests.model.marker_pickle import Marker
 from tests.shared_files import shared_file
@@ -138,15 +139,35 @@ def test_a_cut_anywhere_in_the_last_sample_is_noticed(write):
 
 @pytest.mark.parametrize("notation", ["ri", "ma", "db"])
 @pytest.mark.parametrize("style", [".3f", ".6f", ".4e", ".5g", ".9g"])
-def test_the_uncertainty_is_the_size_of_the_rounding_error(write, notation, style):
+def test_the_uncertainty_covers_the_rounding_error_relative_to_the_power(write, notation, style):
     rng = np.random.default_rng(1)
     ratios = []
     for _ in range(10):
         z = Z3 + (noise := rng.normal(size=(3, 3, 2)) @ [3, 10j]) + noise.T
         text = f"# GHz S {notation}\n1 {pairs(scattering(z), notation, style)}\n"
         measurement = read_touchstone(write("a.s3p", text))
-        ratios.append(abs(measurement.impedance - z).max() / measurement.uncertainty)
-    assert 0.1 < max(ratios) < 1.5
+        root = np.linalg.inv(np.linalg.cholesky(z.real))
+        error = np.linalg.norm(root @ (measurement.impedance - z) @ root.T, 2)
+        ratios.append(error / (3 * measurement.uncertainty / np.linalg.eigvalsh(z.real)[0]))
+    assert 0.1 < max(ratios) < 1
+
+
+@pytest.mark.parametrize(("style", "noise"), [(".3f", 0), (".6f", 0), (".9f", 0), (".9f", 1e-4)])
+def test_a_gain_from_a_file_is_good_to_one_percent_or_flagged(write, style, noise):
+    rng, statuses = np.random.default_rng(2), set()
+    for spacing in np.geomspace(0.005, 0.5, 16):
+        true = dipole_array(4, spacing)
+        s = scattering(true.impedance) + rng.normal(0, noise, (4, 4, 2)) @ [1, 1j]
+        path = write("a.s4p", f"# GHz S RI\n1 {pairs(s, style=style)}\n")
+        arrays = measured_array(read_touchstone(path), spacing), true
+        for method in ("decoupled", "fully_connected", "ignore_mc"):
+            read, exact = (solve(far_field_link(array, 10, 150), method) for array in arrays)
+            statuses.add(read.status)
+            if read.status is Status.OK:
+                assert read.array_gain == pytest.approx(exact.array_gain, rel=0.01)
+            else:
+                assert "may change the result" in read.reason
+    assert statuses == {Status.OK, Status.INACCURATE}
 
 
 def test_measurement_asymmetry_is_averaged_and_reported(write):
@@ -154,7 +175,8 @@ def test_measurement_asymmetry_is_averaged_and_reported(write):
     path = write("a.s2p", f"# GHz Z RI R 1\n1 {pairs(z, style='.9f')}\n")
     measurement = read_touchstone(path)
     assert_allclose(measurement.impedance, Z2)
-    assert measurement.uncertainty == pytest.approx(0.125)
+    # It is measured in S, which changes its size by a small factor.
+    assert 0.125 / 3 < measurement.uncertainty < 0.125 * 3
     assert measurement.notes[0].startswith("a.s2p: at 1 GHz, averaged an asymmetry of up to 0.25")
 
 
