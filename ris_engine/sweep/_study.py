@@ -1,5 +1,6 @@
 """A config, checked to the end: every sweep as a grid, with its figures."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,12 +25,11 @@ class Study:
     cache: Path
     cluster: Cluster
     grids: list[Grid]
-    warnings: list[str]
     code: Code
 
 
 def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
-    """Read a config and its input files. Any fault is a ``UsageError``; nothing is written."""
+    """Read a config and its input files. A fault is a ``UsageError``; a doubt goes to stderr."""
     try:
         config, warnings = load_config(path, overrides)
         folder = path.absolute().parent
@@ -44,13 +44,17 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
         raise fault.in_file(str(path)) from None
     for grid in grids:
         objections = dict.fromkeys(block.objection for block in grid.blocks if block.objection)
-        warnings += [f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]]
+        warnings += [
+            f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]
+        ]
         warnings += [f"sweeps.{grid.name}: {note}." for note in grid.notes[:5]]
     cluster = config.cluster
     if cluster.scheduler_file:
         scheduler_file = str(folder / Path(cluster.scheduler_file).expanduser())
         cluster = cluster.model_copy(update={"scheduler_file": scheduler_file})
-    return Study(output, cache, cluster, grids, [f"{path}: {text}" for text in warnings], code)
+    for text in warnings:
+        print(f"warning: {path}: {text}", file=sys.stderr)
+    return Study(output, cache, cluster, grids, code)
 
 
 def _folder(key: str, base: Path, given: str) -> Path:
@@ -92,4 +96,6 @@ def _figures(config: Config, grid: Grid, taken: set[str]) -> dict[str, Any]:
             name += "_default"
         taken.add(name.casefold())
         specs[name] = spec
-    return {name: spec.model_dump(mode="json", exclude_defaults=True) for name, spec in specs.items()}
+    return {
+        name: spec.model_dump(mode="json", exclude_defaults=True) for name, spec in specs.items()
+    }

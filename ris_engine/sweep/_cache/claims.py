@@ -17,7 +17,7 @@ from ris_engine.sweep._grid.results import ABSENT, VARIABLES
 
 
 class Claim(NamedTuple):
-    """Of the points at ``here`` in the box and ``there`` in the batch, it owns those in ``mask``."""
+    """The batch owns ``mask`` of the points at ``here`` in the box and ``there`` in itself."""
 
     batch: Batch
     here: tuple[Any, ...]
@@ -106,6 +106,8 @@ class Claims:
                 positions = np.arange(self.box.size).reshape(self.box.shape)[here][mask]
                 steps, lengths = batch["history"], batch["history_length"]
                 ends = np.cumsum(lengths, dtype=np.int64).reshape(lengths.shape)[there][mask]
-                for position, end, length in zip(positions, ends, lengths[there][mask], strict=True):
+                for position, end, length in zip(
+                    positions, ends, lengths[there][mask], strict=True
+                ):
                     if length:
                         yield int(position), steps[end - length : end]

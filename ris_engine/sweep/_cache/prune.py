@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT, VARIABLES, Results
 from ris_engine.sweep._grid.scenario import Family
+from ris_engine.sweep._words import counted, megabytes
 
 _MERGED_BYTES = 8 * 2**20
 # A merged batch is a full box, so merging points that share no labels would pad it.
@@ -24,7 +26,7 @@ _MOST_PADDING = 2
 
 
 @dataclass
-class Pruning:
+class _Pruning:
     """The files to remove by cause, and the groups of batches that each become one."""
 
     remove: dict[str, list[Path]] = field(default_factory=dict)
@@ -35,10 +37,33 @@ class Pruning:
         if paths:
             self.remove.setdefault(cause, []).extend(paths)
 
+    def report(self) -> Iterator[str]:
+        """One line for each cause, and one for the merging."""
+        for cause, paths in self.remove.items():
+            size = megabytes(sum(path.stat().st_size for path in paths))
+            methods = sorted({path.name.partition(".")[0] for path in paths} - {""})
+            listed = f": {', '.join(methods)}" if methods else ""
+            yield f"remove {counted(len(paths), 'file')}, {size}, {cause}{listed}"
+        if self.merge:
+            yield f"merge {sum(map(len, self.merge)):,} small batches into {len(self.merge):,}"
 
-def plan_pruning(cache: Cache, wanted: list[Grid] | None) -> Pruning:
-    """What would be done. With ``wanted``, a batch without any of its points goes too."""
-    pruning, code = Pruning(), Code(read_sources())
+
+def prune_cache(folder: Path, wanted: list[Grid] | None, *, for_real: bool) -> Iterator[str]:
+    """Say what there is to do, then do it. With ``wanted``, batches without their points go too."""
+    cache = Cache(folder, verify=True)
+    with cache.lock(shared=False) if for_real and folder.is_dir() else nullcontext():
+        pruning = _planned(cache, wanted)
+        if not (lines := list(pruning.report())):
+            yield f"{folder}: nothing to prune."
+            return
+        yield from (f"{folder}:", *(f"  {line}" for line in lines))
+        if for_real:
+            _carry_out(pruning, cache)
+        yield "Done." if for_real else "Nothing was changed. Add --yes to do this."
+
+
+def _planned(cache: Cache, wanted: list[Grid] | None) -> _Pruning:
+    pruning, code = _Pruning(), Code(read_sources())
     boxes: dict[Family, list[Box]] = {}
     for grid in wanted or ():
         for block in grid.blocks:
@@ -63,7 +88,7 @@ def plan_pruning(cache: Cache, wanted: list[Grid] | None) -> Pruning:
     return pruning
 
 
-def carry_out(pruning: Pruning, cache: Cache) -> None:
+def _carry_out(pruning: _Pruning, cache: Cache) -> None:
     """A merged batch is on disk before its parts go, so an interruption loses nothing."""
     for group in pruning.merge:
         first = group[0]

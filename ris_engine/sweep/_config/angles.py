@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from ris_engine.sweep._config.axes import Axis, Numbers, Words, at, check_keys, parse_axis, within_limit
+from ris_engine.sweep._config.axes import (
+    Axis,
+    Numbers,
+    Words,
+    at,
+    check_keys,
+    parse_axis,
+    within_limit,
+)
 from ris_engine.sweep._errors import BadKey
 
 NAMED = {"front_fire": (90, 90), "end_fire": (0, 180), "corner": (90, 0), "oblique": (45, 45)}

@@ -15,7 +15,7 @@ Schema = dict[str, Any]
 
 
 class Section(BaseModel):
-    """A mapping in the config. An empty section counts as absent; any other empty key is an error."""
+    """A mapping in the config. An empty section counts as absent; other empty keys are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
@@ -28,12 +28,13 @@ class Section(BaseModel):
             raise BadKey("", f"must be a mapping with the keys {', '.join(cls.model_fields)}.")
         check_keys(given, tuple(cls.model_fields), ())
         for key, value in given.items():
-            if value is None and not _is_section(cls.model_fields[key].annotation):
+            if value is None and not is_section(cls.model_fields[key].annotation):
                 raise BadKey(key, "is empty. Give a value, or remove the key.")
         return given
 
 
-def _is_section(annotation: Any) -> bool:
+def is_section(annotation: Any) -> bool:
+    """Whether a field is a section in its turn."""
     return isinstance(annotation, type) and issubclass(annotation, Section)
 
 
@@ -70,7 +71,8 @@ def _mapping(properties: dict[str, Schema], required: list[str]) -> Schema:
 def _number_schema(allowed: Numbers) -> Schema:
     kind = "integer" if allowed.whole else "number"
     finite = {"type": kind, "minimum": allowed.low, "maximum": allowed.high}
-    return {"anyOf": [finite, {"enum": ["inf", "-inf"]}]} if allowed.infinite else finite
+    infinite = {"enum": ["inf", "-inf"] if allowed.low < 0 else ["inf"]}
+    return {"anyOf": [finite, infinite]} if allowed.infinite else finite
 
 
 _RANGE = _mapping(

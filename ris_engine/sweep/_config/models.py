@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from ris_engine.figures._spec import FigureSpec
 from ris_engine.methods._registry import METHODS
 from ris_engine.sweep._config.axes import Axis, Numbers
-from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._config.fields import Section, angles, number, numbers, text, words
 from ris_engine.sweep._config.sections import (
     ELEMENTS,
@@ -20,6 +19,7 @@ from ris_engine.sweep._config.sections import (
     NetworkSection,
     SolverSection,
 )
+from ris_engine.sweep._errors import BadKey
 
 MAX_POINTS = 200_000_000
 MAX_VARIANTS = 100_000

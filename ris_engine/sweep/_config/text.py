@@ -60,7 +60,9 @@ def parse_yaml(text: str) -> Document:
         mark = error.problem_mark or error.context_mark
         line = text.splitlines()[mark.line : mark.line + 1]
         tabs = line and "\t" in line[0]
-        hint = "Indent with spaces, not tabs." if tabs else "Check indentation, brackets and quotes."
+        hint = (
+            "Indent with spaces, not tabs." if tabs else "Check indentation, brackets and quotes."
+        )
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise BadKey(f"line {mark.line + 1}", f"not valid YAML: {cause}. {hint}") from None
     except YAMLError as error:

@@ -84,7 +84,9 @@ class Execution:
         except OtherCode as error:
             raise refusal(str(error), "its engine code differs from that of the plan") from error
         except CancelledError as error:
-            raise SweepError(f"the Dask scheduler was lost, or dropped a task ({error}).") from error
+            raise SweepError(
+                f"the Dask scheduler was lost, or dropped a task ({error})."
+            ) from error
         finally:
             future.release()
 

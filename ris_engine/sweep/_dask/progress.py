@@ -23,7 +23,9 @@ class Progress:
         self._bar = None
         if bar:
             layout = name + " {percentage:3.0f}% |{bar}| {desc}"
-            self._bar = tqdm(total=1, file=stream, bar_format=layout, leave=False, dynamic_ncols=True)
+            self._bar = tqdm(
+                total=1, file=stream, bar_format=layout, leave=False, dynamic_ncols=True
+            )
         else:
             self._say(f"{points(total)} to do")
 

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker. It gets its input in the task and returns bytes: it needs no files."""
+"""What runs on a Dask worker. Inputs come with the task and bytes go back: it needs no files."""
 
 from __future__ import annotations
 

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ris_engine.sweep._dataset.reading import Region, open_dataset, outcomes, read_region, status_names
+from ris_engine.sweep._dataset.reading import (
+    Region,
+    open_dataset,
+    outcomes,
+    read_region,
+    status_names,
+)
 from ris_engine.sweep._words import points
 
 _EXAMPLES = 5  # flagged points listed for each status

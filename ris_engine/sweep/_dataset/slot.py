@@ -92,7 +92,9 @@ class Slot:
         """A fresh path on the same file system, at which to build the next dataset."""
         return self._staging / os.urandom(8).hex()
 
-    def install(self, staged: Path, grid: Grid, batches: list[Path], counts: dict[str, int]) -> None:
+    def install(
+        self, staged: Path, grid: Grid, batches: list[Path], counts: dict[str, int]
+    ) -> None:
         """Swap in a finished dataset. The old one is left at ``staged``."""
         self.check()
         if not self.path.exists():
@@ -107,7 +109,9 @@ class Slot:
         self._note(grid, record | {"content": digest([_stamp(grid), sorted(used)])})
 
     def _note(self, grid: Grid, record: dict[str, Any]) -> None:
-        write_json(self._record, record | {"figures": digest(grid.figures), "files": self._inventory()})
+        write_json(
+            self._record, record | {"figures": digest(grid.figures), "files": self._inventory()}
+        )
 
     def recover(self) -> None:
         """Clear up after a killed run, which may have stopped between two renames."""

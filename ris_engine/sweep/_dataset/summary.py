@@ -69,17 +69,24 @@ class Summary:
 
     def components(self) -> Labelled:
         """The count of parts, over the dimensions that can change it."""
-        dims = [name for name in self._placed if name in ("n_elements", "method_name", "group_size")]
+        dims = [
+            name for name in self._placed if name in ("n_elements", "method_name", "group_size")
+        ]
         return dims, self._components[tuple(slice(None) if n in dims else 0 for n in self._placed)]
 
     def attributes(self) -> dict[str, Any]:
         """The dataset's attributes. Nested ones are JSON text, which every format can hold."""
         grid = self._grid
         software: dict[str, set[str]] = {}
-        for listed in (*(batch.attributes["versions"] for batch in self.batches), versions(PIPELINE)):
+        for listed in (
+            *(batch.attributes["versions"] for batch in self.batches),
+            versions(PIPELINE),
+        ):
             for name, version in listed.items():
                 software.setdefault(name, set()).add(version)
-        files = {file for b in grid.blocks for file in (b.scenario.array_file, b.scenario.link_file)}
+        files = {
+            file for b in grid.blocks for file in (b.scenario.array_file, b.scenario.link_file)
+        }
         nested = {
             "config": grid.config,
             "versions": {name: ", ".join(sorted(found)) for name, found in software.items()},
@@ -88,7 +95,7 @@ class Summary:
             "figures": grid.figures,
         }
         return {
-            "title": f"Sweep {grid.name} of a reconfigurable intelligent surface with mutual coupling",
+            "title": f"Sweep {grid.name} of a RIS with mutual coupling",
             "references": "Semmler, Nossek, Joham, Utschick, arXiv:2402.15423",
             "generator": GENERATOR,
             "format_version": FORMAT_VERSION,

@@ -59,7 +59,9 @@ class Tile(NamedTuple):
 def tiles(grid: Grid, steps: Steps) -> Iterator[Tile]:
     """All tiles."""
     cuts = {
-        name: [slice(k, min(k + steps[name], len(labels))) for k in range(0, len(labels), steps[name])]
+        name: [
+            slice(k, min(k + steps[name], len(labels))) for k in range(0, len(labels), steps[name])
+        ]
         for name, labels in grid.labels.items()
     }
     placed = list(grid.blocks[0].place)
@@ -75,7 +77,9 @@ def tiles(grid: Grid, steps: Steps) -> Iterator[Tile]:
 
 def _part(grid: Grid, block: Block, region: dict[str, slice]) -> Part:
     fixed = {*block.place, *block.constant}
-    box = grid.box(block).take([slice(1) if name in fixed else region[name] for name in Box._fields])
+    box = grid.box(block).take(
+        [slice(1) if name in fixed else region[name] for name in Box._fields]
+    )
     where: list[Any] = []
     for name, cut in region.items():
         if name not in block.place:

@@ -28,7 +28,9 @@ _CHUNK_ELEMENTS, _CHUNK_ITERATIONS = 64, 2048
 _COMPRESSOR = ZstdCodec(level=-1, checksum=True)
 
 
-def write_dataset(folder: Path, grid: Grid, cache: Cache, run: str, summary: Summary) -> dict[str, int]:
+def write_dataset(
+    folder: Path, grid: Grid, cache: Cache, run: str, summary: Summary
+) -> dict[str, int]:
     """Write it into a new folder, and return the number of points with each status."""
     writer = _Writer(zarr.create_group(folder, attributes=summary.attributes()), grid, cache, run)
     writer.labels()
@@ -73,7 +75,9 @@ class _Writer:
         for tile in tiles(self._grid, steps):
             claimed = self._claimed(tile)
             for name, array in arrays.items():
-                values = np.full(tile.shape, array.fill_value, object if name == "reason" else array.dtype)
+                values = np.full(
+                    tile.shape, array.fill_value, object if name == "reason" else array.dtype
+                )
                 found = [(part, _scalar(name, part, claims)) for part, claims in claimed]
                 if _filled(values, found):
                     array[tile.region] = values
@@ -110,7 +114,9 @@ class _Writer:
         self.small("iteration", ["iteration"], np.arange(length))
         array = self._over_grid("history", steps, iteration=(length, width))
         for tile in tiles(self._grid, steps):
-            claimed = [(part, claims, dict(claims.histories())) for part, claims in self._claimed(tile)]
+            claimed = [
+                (part, claims, dict(claims.histories())) for part, claims in self._claimed(tile)
+            ]
             longest = max((len(h) for *_, known in claimed for h in known.values()), default=1)
             for cut in _cuts(longest, width, length):
                 values = np.full((*tile.shape, cut.stop - cut.start), np.nan)
@@ -136,7 +142,11 @@ class _Writer:
         sizes |= {dim: size for dim, (size, _) in further.items()}
         steps = steps | {dim: step for dim, (_, step) in further.items()}
         # A missing chunk of status must never read as ok.
-        special = {"status": ("int8", int(Status.FAILED)), "reason": (str, ""), "history": (float, np.nan)}
+        special = {
+            "status": ("int8", int(Status.FAILED)),
+            "reason": (str, ""),
+            "history": (float, np.nan),
+        }
         return self._create(name, sizes, steps, *special.get(name) or VARIABLES[name][:2])
 
     def _create(self, name: str, sizes: Steps, steps: Steps, dtype: Any, fill: Any) -> zarr.Array:

@@ -103,7 +103,8 @@ def _isotropic_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Arra
 def _dipole_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
     from ris_engine.model._dipole import dipole_array
 
-    assert scenario.length is not None and scenario.radius is not None
+    assert scenario.length is not None
+    assert scenario.radius is not None
     return dipole_array(
         scenario.n_elements,
         spacing,
@@ -117,7 +118,8 @@ def _dipole_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
 def _touchstone_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
     from ris_engine.model._touchstone import measured_array
 
-    assert inputs.measurement is not None and scenario.frequency is not None
+    assert inputs.measurement is not None
+    assert scenario.frequency is not None
     # The array's size is fixed, so its size in wavelengths grows with the frequency.
     scale = scenario.frequency / scenario.spacing_frequency if scenario.spacing_frequency else 1.0
     row_spacing = scenario.row_spacing and scale * scenario.row_spacing

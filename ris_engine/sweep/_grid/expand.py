@@ -25,7 +25,7 @@ Fields = dict[str, Any]
 
 
 def expand(name: str, sweep: Sweep, folder: Path, code: Code, reader: Reader) -> Grid:
-    """The grid, as yet without figures. Raises ``BadKey`` for what the config alone did not show."""
+    """The grid, without figures. Raises ``BadKey`` for what the config alone did not show."""
     expansion = _Expansion(sweep, folder, code, reader)
     blocks = list(expansion.blocks())
     if all(block.objection for block in blocks):
@@ -72,7 +72,9 @@ class _Expansion:
     def blocks(self) -> Iterator[Block]:
         sweep = self.sweep
         outer = {"n_elements": sweep.n_elements, "method_name": sweep.method, **sweep.options}
-        files = [name for axis in (sweep.array.file, sweep.link.file) if axis for name in axis.values]
+        files = [
+            name for axis in (sweep.array.file, sweep.link.file) if axis for name in axis.values
+        ]
         if any(map(depends_on_spacing, files)):
             if sweep.spacing is None:
                 raise BadKey("spacing", "is missing. Add it: a file name holds {spacing}.")
@@ -110,6 +112,7 @@ class _Expansion:
             method=values["method_name"],
             n_elements=n,
             group_size=min(values["group_size"], n) if method.coupled else 1,
+            settings=Settings(),
             **array | link | self._loads(values),
         )
         read = method.reads(objective_of(scenario))
@@ -130,7 +133,9 @@ class _Expansion:
             return f"{n} elements do not fill {rows} equal rows"
         if scenario.element == "dipole":
             # Wires that overlap at the widest spacing do so at all. A corner of the array tells.
-            corner = replace(scenario, n_elements=min(rows, 2) * min(n // rows, 2), rows=min(rows, 2))
+            corner = replace(
+                scenario, n_elements=min(rows, 2) * min(n // rows, 2), rows=min(rows, 2)
+            )
             try:
                 array_of(corner, Inputs(), self.spacings[-1])
             except ModelError as error:
@@ -185,7 +190,9 @@ class _Expansion:
     def _loads(self, values: Fields) -> Fields:
         fields = {k: values[k] for k in ("min_reactance", "max_reactance", "series_resistance")}
         if states := self.sweep.loads.states:
-            fields["states"] = tuple(sorted({abs(x) if math.isinf(x) else x for x in states.values}))
+            fields["states"] = tuple(
+                sorted({abs(x) if math.isinf(x) else x for x in states.values})
+            )
         bits = values.get("bits", math.inf)
         return fields | {"bits": None if math.isinf(bits) else bits}
 
@@ -205,7 +212,9 @@ class _Expansion:
 def _far_field(values: Fields) -> Fields:
     fields = {key: values[key] for key in ("direct", "tx_antennas", "rx_antennas")}
     fields["direct_phase"] = values["direct_phase"] if values["direct"] else 0.0
-    k_factor = {"none": math.inf, "rayleigh": 0.0, "rician": values.get("k_factor")}[values["fading"]]
+    k_factor = {"none": math.inf, "rayleigh": 0.0, "rician": values.get("k_factor")}[
+        values["fading"]
+    ]
     if k_factor != math.inf:
         fields |= {"k_factor": k_factor, "fading_seed": values["seed"]}
     return fields

@@ -78,7 +78,9 @@ class Code:
     @cached_property
     def verbatim(self) -> str:
         """A digest of the text, which is quick to make."""
-        return digest({name: hashlib.sha256(text).hexdigest() for name, text in self.sources.items()})
+        return digest(
+            {name: hashlib.sha256(text).hexdigest() for name, text in self.sources.items()}
+        )
 
     @cached_property
     def whole(self) -> str:

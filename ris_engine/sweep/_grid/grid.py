@@ -53,7 +53,9 @@ class Grid:
     @cached_property
     def _axes(self) -> Box:
         labels = self.labels
-        return Box.of(labels["spacing"], self.angles, labels["gamma"], labels.get("realization", [0]))
+        return Box.of(
+            labels["spacing"], self.angles, labels["gamma"], labels.get("realization", [0])
+        )
 
     def box(self, block: Block) -> Box:
         """The distinct points of a block."""
@@ -72,7 +74,9 @@ class Grid:
     def to_json(self) -> dict[str, Any]:
         """For the jobs."""
         blocks = [block._replace(scenario=block.scenario.to_json()) for block in self.blocks]  # type: ignore[arg-type]
-        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"blocks": blocks}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {
+            "blocks": blocks
+        }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Grid:

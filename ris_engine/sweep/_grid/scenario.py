@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 from ris_engine.methods._solution import Settings
 
-_SETTINGS = tuple(field.name for field in fields(Settings))
-
 
 class InputFile(NamedTuple):
     """A user's file. Only its content is part of a point's identity."""
@@ -63,7 +61,7 @@ class Scenario:
     bits: int | None = None
     series_resistance: float = 0.0
     group_size: int = 1
-    settings: Settings = Settings()
+    settings: Settings
 
     def to_json(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
@@ -72,7 +70,7 @@ class Scenario:
             for field in fields(self)
             if (value := getattr(self, field.name)) != field.default or field.default is MISSING
         }
-        return data | {"settings": {name: getattr(self.settings, name) for name in _SETTINGS}}
+        return data | {"settings": vars(self.settings)}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Scenario:

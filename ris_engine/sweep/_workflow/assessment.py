@@ -51,7 +51,9 @@ class Assessment:
             for grid in self.study.grids
             for name, spec in grid.figures.items()
             if grid.name in outdated
-            or not gallery.is_current(Drawing(self.slots[grid.name].path, spec, gallery.folder / name))
+            or not gallery.is_current(
+                Drawing(self.slots[grid.name].path, spec, gallery.folder / name)
+            )
         ]
 
     @property
@@ -61,7 +63,9 @@ class Assessment:
 
     def report(self) -> Iterator[str]:
         """The lines of ``ris-sweep plan``."""
-        for name, (compute, reuse, shared, skipped) in forecast(self.study.grids, self.cache).items():
+        for name, (compute, reuse, shared, skipped) in forecast(
+            self.study.grids, self.cache
+        ).items():
             rest = f", {shared:,} computed for an earlier entry" if shared else ""
             rest += f", {skipped:,} not applicable" if skipped else ""
             yield f"{name}: compute {compute.total():,}, reuse {reuse:,}{rest}"
@@ -74,7 +78,6 @@ class Assessment:
         total = sum(piece.box.size for piece in self.pieces)
         seconds = sum(piece.seconds for piece in self.pieces)
         effort = f" (roughly {duration(seconds)} on one core)" if total else ""
-        yield (
-            f"A run would compute {points(total)}{effort}, write "
-            f"{counted(len(self.stale), 'dataset')} and draw {counted(len(self.figures), 'figure')}."
-        )
+        datasets = counted(len(self.stale), "dataset")
+        figures = counted(len(self.figures), "figure")
+        yield f"A run would compute {points(total)}{effort}, write {datasets} and draw {figures}."

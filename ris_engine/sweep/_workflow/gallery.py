@@ -37,7 +37,7 @@ class Drawing(NamedTuple):
         return ""
 
 
-def stored_figures(dataset: Path, attributes: dict[str, Any], folder: Path) -> list[Drawing]:
+def _stored_figures(dataset: Path, attributes: dict[str, Any], folder: Path) -> list[Drawing]:
     """The figures that a dataset describes. A received dataset must not choose where they go."""
     try:
         specs = dict(json.loads(attributes["figures"]))
@@ -47,6 +47,18 @@ def stored_figures(dataset: Path, attributes: dict[str, Any], folder: Path) -> l
         if Path(name).name != name or name in ("", ".."):
             raise DatasetError(f'{dataset}: the name of its figure "{name}" is a path.')
     return [Drawing(dataset, spec, folder / name) for name, spec in specs.items()]
+
+
+def redraw(dataset: Path, folder: Path) -> Iterator[Path]:
+    """Draw all figures that a dataset describes, and yield their stems."""
+    from ris_engine.sweep._dataset.reading import open_dataset
+
+    with open_dataset(dataset) as opened:
+        drawings = _stored_figures(dataset, opened.attrs, folder)
+    for drawing in drawings:
+        if fault := drawing.draw():
+            raise SweepError(fault)
+        yield drawing.stem
 
 
 class Gallery:
@@ -61,14 +73,14 @@ class Gallery:
         """The figures of a sweep, as its dataset describes them."""
         dataset = Slot(self._output, sweep).path
         attributes = recall(dataset / "zarr.json").get("attributes", {})
-        return stored_figures(dataset, attributes, self.folder)
+        return _stored_figures(dataset, attributes, self.folder)
 
     def is_current(self, drawing: Drawing) -> bool:
         """Whether its files are those that would be drawn."""
         return self._stamps.get(drawing.stem.name) == self._stamp(drawing)
 
     def update(self, drawings: list[Drawing], workers: int, watch: Callable[[], None]) -> None:
-        """Draw those out of date. One that fails stops no other. Each helper process calls ``watch``."""
+        """Draw those out of date, even if one fails. Each new process first calls ``watch``."""
         stale, faults = [drawing for drawing in drawings if not self.is_current(drawing)], []
         for drawing, fault in zip(stale, _drawn(stale, workers, watch), strict=True):
             if fault:

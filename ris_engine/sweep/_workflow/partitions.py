@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 
 from ris_engine.sweep._grid.piece import Piece
-from ris_engine.sweep._json import write_json
+from ris_engine.sweep._json import recall, write_json
 
 _JOB_SECONDS = 1800
 _MOST_JOBS = 500
@@ -60,9 +60,10 @@ def read_partition(path: Path) -> list[Piece]:
     return [Piece.from_json(piece) for piece in json.loads(path.read_bytes())["pieces"]]
 
 
-def needs(path: str, workers: int, attempt: int) -> dict[str, int]:
+def needs(path: Path, workers: int, attempt: int) -> dict[str, int]:
     """Megabytes and minutes for a partition's job. A retry asks for more of both."""
-    summary = json.loads(Path(path).read_bytes())
+    # Snakemake first asks before the plan exists, and again before it starts the job.
+    summary = recall(path) or dict.fromkeys(("seconds", "longest_point", "n_elements"), 0)
     matrices = _MATRICES * 16e-6 * summary["n_elements"] ** 2
     seconds = summary["seconds"] / workers + summary["longest_point"]
     return {

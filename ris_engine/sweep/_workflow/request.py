@@ -1,4 +1,4 @@
-"""What the jobs of one run work from. It is fixed at the start, so the config may change meanwhile."""
+"""What the jobs of a run work from. It is fixed at the start, so the config is free to change."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from typing import Any
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._json import write_json
+
+# A file of this name in the run's folder ends its jobs.
+STOP = "stop"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,22 +24,18 @@ from ris_engine.sweep._study import Study
 from ris_engine.sweep._words import counted, duration, points
 from ris_engine.sweep._workflow.assessment import Assessment
 from ris_engine.sweep._workflow.partitions import job_count
-from ris_engine.sweep._workflow.request import Request
+from ris_engine.sweep._workflow.request import STOP, Request
 
 
 class Run:
     """Snakemake sees only files in ``folder``, which is new for each run.
 
     So it never deletes a dataset or a batch, and a killed run leaves nothing to unlock.
-
-    Parameters
-    ----------
-    workdir : Snakemake's working directory.
-    on_cluster : whether the compute jobs go to a batch system.
+    ``workdir`` is Snakemake's working directory.
     """
 
-    def __init__(self, study: Study, workdir: Path, *, on_cluster: bool) -> None:
-        self.study, self.workdir, self._on_cluster = study, workdir, on_cluster
+    def __init__(self, study: Study, workdir: Path) -> None:
+        self.study, self.workdir = study, workdir
         self._token, self._began = new_token(), time.monotonic()
         self._prefix = digest(os.path.relpath(study.output, workdir))[:8]
         self._locks: ExitStack | None = None
@@ -53,19 +49,30 @@ class Run:
     @cached_property
     def folder(self) -> str:
         """Relative to ``workdir``. With nothing to do it is that of the last run, which is done."""
-        done = [run.name for run in self._earlier_runs() if (run / "figures").is_dir()]
-        name = done[0] if done and self.assessment.idle else f"{self._prefix}-{self._token[:8]}"
+        name = self._repeated or f"{self._prefix}-{self._token[:8]}"
         return f"{STATE}/runs/{name}"
 
     @cached_property
-    def partitions(self) -> int:
+    def _repeated(self) -> str | None:
+        figures = {f"{name}.png" for grid in self.study.grids for name in grid.figures}
+        for run in self._earlier_runs() if self.assessment.idle else ():
+            if {path.name for path in run.glob("figures/*.png")} == figures:
+                return run.name
+        return None
+
+    @property
+    def needs_jobs(self) -> bool:
+        """Whether Snakemake will find anything to do."""
+        return self._repeated is None
+
+    def partitions(self, *, on_cluster: bool) -> int:
         """The number of compute jobs."""
         cluster, pieces = self.study.cluster, self.assessment.pieces
         if cluster.external or not pieces:
             return min(len(pieces), 1)
         if cluster.partitions:
             return min(cluster.partitions, sum(piece.box.size for piece in pieces))
-        return job_count(pieces, cluster.workers) if self._on_cluster else 1
+        return job_count(pieces, cluster.workers) if on_cluster else 1
 
     @property
     def started(self) -> bool:
@@ -86,16 +93,18 @@ class Run:
         except OSError as error:
             raise UsageError(explain(error)) from error
 
-    def start(self) -> None:
+    def start(self, partitions: int) -> None:
         """Clear away what earlier runs left, and write the request."""
         self.lock()
         study, assessment, folder = self.study, self.assessment, self.workdir / self.folder
-        if self.partitions and not os.access(study.cache, os.W_OK):
+        if partitions and not os.access(study.cache, os.W_OK):
             raise UsageError(f"{study.cache}: the cache is not writable. Choose another.")
         for run in self._earlier_runs():
             if run != folder:
                 shutil.rmtree(run, ignore_errors=True)
-        leftovers = (path for place in ("", "figures/") for path in study.output.glob(place + PARTIAL))
+        leftovers = (
+            path for place in ("", "figures/") for path in study.output.glob(place + PARTIAL)
+        )
         for path in (*assessment.cache.damaged, *leftovers):
             with suppress(OSError):
                 path.unlink()
@@ -106,19 +115,25 @@ class Run:
             ignored=[path.name for path in assessment.cache.damaged if path.exists()],
             cluster=study.cluster.model_dump(),
             source=study.code.verbatim,
-            engine=study.code.whole if study.cluster.external and self.partitions else None,
-            partitions=self.partitions,
+            engine=study.code.whole if study.cluster.external and partitions else None,
+            partitions=partitions,
             grids=assessment.stale,
             sweeps=list(assessment.slots),
             owner=(socket.gethostname(), os.getpid()),
         )
         request.write(folder)
+        (folder / STOP).unlink(missing_ok=True)
         self._request = request
         self._record({"outcome": "running"}, dict.fromkeys(("computed", "reused", "failed"), 0))
 
+    def stop(self) -> None:
+        """Tell the jobs on this machine to end."""
+        with suppress(OSError):
+            (self.workdir / self.folder / STOP).touch()
+
     def finish(self, *, complete: bool) -> tuple[str, int]:
         """Write ``run.json``, and return the closing summary and the exit status."""
-        worked = self._request if self.partitions else None
+        worked = self._request if self.assessment.pieces else None
         counts = tally(self.study.grids, worked and worked.cache(verify=False), self._token)
         good = complete and not counts["failed"]
         outcome = "done" if good else "failed points" if complete else "incomplete"
@@ -146,7 +161,9 @@ class Run:
             return
         for slot in self.assessment.slots.values():
             flags = slot.record["counts"]
-            flagged = [f"{n:,} {flag.replace('_', ' ')}" for flag, n in flags.items() if n and flag != "ok"]
+            flagged = [
+                f"{n:,} {flag.replace('_', ' ')}" for flag, n in flags.items() if n and flag != "ok"
+            ]
             yield f"  {shown(slot.path)}: {', '.join([points(sum(flags.values())), *flagged])}"
         figures = counted(sum(len(grid.figures) for grid in self.study.grids), "figure")
         yield f"  {shown(self.study.output / 'figures')}: {figures}, each as PDF, PNG and CSV"

@@ -16,7 +16,7 @@ from ris_engine.sweep._dataset.collect import collect
 from ris_engine.sweep._dataset.slot import Slot
 from ris_engine.sweep._workflow.gallery import Gallery
 from ris_engine.sweep._workflow.partitions import balanced, read_partition, write_partition
-from ris_engine.sweep._workflow.request import Request
+from ris_engine.sweep._workflow.request import STOP, Request
 
 # Less work than this is done before worker processes would have started.
 _QUICK_SECONDS = 2.0
@@ -86,11 +86,11 @@ class Job:
             shutil.copy(f"{drawing.stem}.png", self.run / "figures")
 
     def end_with_owner(self) -> None:
-        """Leave no orphan behind a killed run. A cluster's job is its scheduler's business."""
+        """Leave no orphan behind a killed run. Jobs on other hosts are left to their scheduler."""
         host, owner = self.request.owner
 
         def watch() -> None:
-            while _alive(owner):
+            while _alive(owner) and not (self.run / STOP).exists():
                 time.sleep(0.2)
             os._exit(1)
 
