@@ -1,6 +1,7 @@
 """What all ascents share: the start, seeded restarts, and a fresh evaluation of the best."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ from ris_engine.model._link import Link
 from ris_engine.model._types import Real
 
 # An ascent whose own objective is further than this from a fresh one was misled by rounding.
-_MISLED = 1e-6
+MISLED = 1e-6
 # Two objectives that differ by less are the same, but for rounding.
-_SAME = 1e-9
+SAME = 1e-9
 
 
 class Ascent(NamedTuple):
@@ -63,15 +64,14 @@ def random_starts(link: Link, settings: Settings) -> Iterator[Real]:
 def _checked(link: Link, ascent: Ascent) -> Solution:
     """The solution at the end of an ascent, with a history that ends at the reported value."""
     x, value, converged, iterations, history = ascent
-    solution = evaluated(link, x, converged=converged, iterations=iterations, history=history)
+    solution = evaluated(link, x, converged=converged, iterations=iterations)
     fresh = _objective(solution)
-    error = abs(value - fresh)
-    if converged and not error <= _MISLED * fresh:
-        solution = evaluated(link, x, converged=False, iterations=iterations, history=history)
-    if solution.history is not None:
-        if error <= _SAME * fresh:
-            np.minimum(solution.history, fresh, out=solution.history)
-        solution.history[-1] = fresh
+    sound = abs(value - fresh) <= MISLED * fresh
+    if not sound and solution.converged:
+        solution = replace(solution, status=Status.NOT_CONVERGED)
+    if history is not None:
+        history = np.minimum(history, fresh) if sound else history
+        solution = replace(solution, history=np.append(history[:-1], fresh))
     return solution
 
 
@@ -84,5 +84,5 @@ def _beats(rival: Solution, best: Solution) -> bool:
     """Whether ``rival`` is higher, by more than rounding or an inaccurate number can explain."""
     if rival.status is Status.INACCURATE and best.status is not Status.INACCURATE:
         return False
-    margin = 0.0 if rival.status < best.status else _SAME
+    margin = 0.0 if rival.status < best.status else SAME
     return _objective(rival) > _objective(best) * (1 + margin)

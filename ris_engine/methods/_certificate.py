@@ -78,7 +78,7 @@ def safest_certificate(link: Link, optimal: Real) -> Certificate:
     safe = next((share for share in _SAFE_SHARES if _is_safe(blocks, mixed(share))), None)
     shares = (_LAST_SHARES if safe is None else (safe,)) if np.ptp(optimal) else ()
     found = [_certify(link, mixed(share)) for share in shares]
-    floor = _bound(blocks, ones, _ROUNDING * abs(blocks.z))
+    floor = _bound(blocks, ones, _ROUNDING * np.abs(blocks.z))
     if not any(not c.doubt and c.bound < floor for c in found):
         found.insert(0, _certify(link, ones))
     best = min(found, key=lambda c: (bool(c.doubt), c.bound))
@@ -107,7 +107,7 @@ def _certify(link: Link, multipliers: Real) -> Certificate:
     n, blocks = link.n_elements, link._blocks()
     # Their scale is free, and a power of two changes no digit.
     weights = np.ldexp(multipliers, -np.frexp(multipliers.max())[1])
-    low, high = (_bound(blocks, weights, _ROUNDING * abs(blocks.z), side) for side in (1, -1))
+    low, high = (_bound(blocks, weights, _ROUNDING * np.abs(blocks.z), side) for side in (1, -1))
     width = 0.0 if high == 0 else 1 - low / high if high < math.inf else math.inf
     if width <= _SHARP:
         return Certificate(multipliers, high)
@@ -149,7 +149,7 @@ def _doubt_of_entries(link: Link, blocks: Blocks, certificate: Certificate) -> s
 
     uncertainty = link._uncertainty / link.resistance
     data_error = uncertainty and change(np.full(blocks.z.shape, uncertainty))
-    rounding = change(EPSILON * abs(blocks.z))
+    rounding = change(EPSILON * np.abs(blocks.z))
     if not rounding <= ROUNDING_LIMIT and _has_formulas(link):
         rounding = 0.0
     return doubt(rounding, data_error)
@@ -164,7 +164,7 @@ def _has_formulas(link: Link) -> bool:
 
 def _is_safe(blocks: Blocks, multipliers: Real) -> bool:
     """Whether anybody's Cholesky factorisation in double precision will accept the multipliers."""
-    return _bound(blocks, multipliers, 2 * _ROUNDING * abs(blocks.z), -1) < math.inf
+    return _bound(blocks, multipliers, 2 * _ROUNDING * np.abs(blocks.z), -1) < math.inf
 
 
 def _bound(blocks: Blocks, multipliers: Real, errors: Real, side: int = 1) -> float:

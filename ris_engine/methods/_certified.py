@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ris_engine.methods._ascent import MISLED, SAME
 from ris_engine.methods._certificate import Certificate, safest_certificate
 from ris_engine.methods._element_wise import solve as element_wise
 from ris_engine.methods._evaluation import evaluated
@@ -18,10 +19,6 @@ from ris_engine.model._link import Link
 from ris_engine.model._metrics import loaded_channel
 from ris_engine.model._types import Complex, Real
 
-# Gains this close, relatively, are the same. Loads this close to the bound end the search.
-_SAME = 1e-9
-# An ascent whose own gain is further than this from a fresh one was misled by rounding.
-_MISLED = 1e-6
 # Every random start gets this many iterations, and the best few then get all that they need.
 _SCREENING = 50
 _FINALISTS = 4
@@ -38,11 +35,11 @@ def solve(link: Link, settings: Settings) -> Solution:
     found: list[tuple[float, Solution]] = []
     for candidate in search.candidates():
         found.append((_assured_gain(link, candidate), candidate))
-        if found[-1][0] >= certificate.bound * (1 - _SAME):
+        if found[-1][0] >= certificate.bound * (1 - SAME):
             break
     merit, best = max(found, key=lambda pair: pair[0])
-    peaks = [gain * (1 - _SAME) for gain, solution in found if solution.converged]
-    at_peak = any(peak <= merit <= peak * (1 + 2 * _SAME) for peak in peaks)
+    peaks = [gain * (1 - SAME) for gain, solution in found if solution.converged]
+    at_peak = any(peak <= merit <= peak * (1 + 2 * SAME) for peak in peaks)
     at_bound = merit >= certificate.bound * (1 - ROUNDING_LIMIT)
     if best.status is Status.NOT_CONVERGED and (at_peak or at_bound):
         best = replace(best, status=Status.OK)
@@ -91,7 +88,7 @@ class _Search:
         )
         solution, history = self.proposal(reactances(rho)), self.scale * history
         gain = solution.array_gain
-        if not abs(history[-1] - gain) <= _MISLED * gain:
+        if not abs(history[-1] - gain) <= MISLED * gain:
             return solution  # The loads stand, but the gains on the way there were not the link's.
         return replace(
             solution,
@@ -103,18 +100,19 @@ class _Search:
     def finalists(self, relaxation: Relaxation) -> Complex:
         """The random starts whose short ascents rise highest, no two to the same gain."""
         n, settings = self.link.n_elements, self.settings
-        count = min(16 * n, 256, 1 + 3 * 10**7 // n**3) + settings.restarts
+        # On a lossless line of 8, as few as one start in 250 leads to the highest peak.
+        count = min(2 * n**3, 1 + 8192 // n, 1 + 3 * 10**7 // n**3) + settings.restarts
         generator = np.random.default_rng([settings.seed, n, 1])
+        draws = generator.standard_normal((count, 2 * n + 4)).view(complex)
         # Draws from the relaxation find the resonances, which uniform phases all but never hit.
-        weights = generator.standard_normal((n + 2, 2 * count)).view(complex)
-        starts = reflections(_loads(relaxation, weights))
-        starts[3::4] = np.exp(2j * np.pi * generator.random((count // 4, n)))
+        starts = reflections(_loads(relaxation, draws.T))
+        starts[3::4] = np.sign(draws[3::4, :n])
         limit = min(_SCREENING, settings.max_iterations)
         gains = np.array(
             [climb(self.system, start, limit, settings.tolerance).history[-1] for start in starts]
         )
         order = np.argsort(-gains, kind="stable")
-        distinct = np.append(True, gains[order[1:]] < gains[order[:-1]] * (1 - _MISLED))
+        distinct = np.append(True, gains[order[1:]] < gains[order[:-1]] * (1 - MISLED))
         return starts[order[distinct][:_FINALISTS]]
 
 

@@ -1,17 +1,15 @@
-"""The element-wise algorithm of Semmler et al., section III: O(N^3) for a sweep over all loads."""
+"""The element-wise algorithm of Semmler et al., section III: O(N^3) for a sweep over all loads.
+
+For the spectral efficiency (section III-D), a sweep keeps the transmit covariance. Water-filling
+then renews it, so both halves can only raise the objective.
+"""
 
 from ris_engine.methods._ascent import Ascent, ascend
-from ris_engine.methods._iteration import iterate_gain
-from ris_engine.methods._jit import bare_kernel
-from ris_engine.methods._load_step import Admissible, admissible, best_step
-from ris_engine.methods._response import (
-    Circuit,
-    loaded_circuit,
-    normalised,
-    power,
-    respond,
-    termination,
-)
+from ris_engine.methods._jit import kernel
+from ris_engine.methods._load_step import Admissible, gain_step
+from ris_engine.methods._problem import posed, pursue
+from ris_engine.methods._rate_objective import Modes, rate_step, refill
+from ris_engine.methods._response import Circuit, respond, termination
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.methods._updates import (
     BLOCK,
@@ -29,36 +27,37 @@ from ris_engine.model._types import Real
 
 def solve(link: Link, settings: Settings) -> Solution:
     """Set each load in turn to its best admissible value, until the objective stops rising."""
-    if link.objective is not None:
-        from ris_engine.methods._rate_element_wise import solve_rate
-
-        return solve_rate(link, settings)
     return ascend(link, settings, climb)
 
 
 def climb(link: Link, x: Real, settings: Settings) -> Ascent:
-    """One ascent of the SISO gain from the loads ``x`` (N,), divided by R."""
-    blocks, scale = normalised(link._blocks())
-    circuit, loads = loaded_circuit(blocks, x), admissible(link)
-    scratch = scratch_for(circuit)
-    respond(circuit)
-    stale = False
+    """One ascent from the loads ``x`` (N,), divided by R."""
+    circuit, modes, loads, _ = problem = posed(link, x)
+    scratch, stale = scratch_for(circuit), False
 
     def advance(rises: Real, enough: float) -> int:
         nonlocal stale
         if stale:
             respond(circuit)
-        count, stale = _sweeps(circuit, loads, scratch, rises, enough)
+        count, stale = _sweeps(circuit, modes, loads, scratch, rises, enough)
         return count
 
-    return iterate_gain(circuit, scale, loads, advance, settings)
+    return pursue(problem, advance, settings)
 
 
-@bare_kernel
+@kernel
 def _sweeps(
-    circuit: Circuit, loads: Admissible, scratch: Scratch, rises: Real, enough: float
+    circuit: Circuit,
+    modes: Modes | None,
+    loads: Admissible,
+    scratch: Scratch,
+    rises: Real,
+    enough: float,
 ) -> tuple[int, bool]:
-    """Sweep as ``Advance`` says, or until the response has drifted: the count, and if it has."""
+    """Sweep as ``Advance`` says, or until the response has drifted: the count, and if it has.
+
+    Each objective is compiled on its own, without the branches of the other.
+    """
     x, t, n = circuit.x, circuit.t, len(circuit.x)
     blocked = n > BLOCKED_ABOVE
     w, width = (scratch.block, BLOCK) if blocked else (circuit.response, n)
@@ -66,20 +65,23 @@ def _sweeps(
         total = 0.0
         for start in range(0, n, width):
             count = min(width, n - start)
+            size = count + len(circuit.response) - n
             if blocked:
                 take_block(circuit, start, count, scratch)
             for i in range(count):
-                # The channel becomes z - k p q.
-                z, path, port = w[count + 1, count], w[count + 1, i] * w[count, i], start + i
-                x[port], k, rise = best_step(
-                    -z.conjugate() * path, power(path), w[i, i], x[port], t[port], loads
-                )
+                port = start + i
+                if modes is None:
+                    x[port], k, rise = gain_step(w, size, i, x[port], t[port], loads)
+                else:
+                    x[port], k, rise = rate_step(modes, w, size, i, x[port], t[port], loads)
                 t[port], scratch.k[i] = termination(x[port]), k
-                if rise:
-                    update(w, count + 2, i, k, i + 1 if blocked else 0, scratch.column)
+                if k != 0:
+                    update(w, size, i, k, i + 1 if blocked else 0, scratch.column)
                     total += rise
             if blocked:
                 pass_on_block(circuit, start, count, scratch)
+        if modes is not None:
+            total = refill(modes, circuit.response, total)
         rises[sweep] = total
         last = total <= enough or sweep + 1 == len(rises)
         if last or sweep % 16 == 15 or sweep == 0:

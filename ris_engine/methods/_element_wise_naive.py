@@ -1,10 +1,10 @@
 """The element-wise step with a fresh inverse for every element: O(N^4) for a sweep."""
 
 from ris_engine.methods._ascent import Ascent, ascend
-from ris_engine.methods._iteration import iterate_gain
-from ris_engine.methods._jit import bare_kernel
-from ris_engine.methods._load_step import Admissible, admissible, best_step
-from ris_engine.methods._response import Circuit, loaded_circuit, normalised, power, respond
+from ris_engine.methods._jit import kernel
+from ris_engine.methods._load_step import Admissible, gain_step
+from ris_engine.methods._problem import posed, pursue
+from ris_engine.methods._response import Circuit, respond
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model._link import Link
 from ris_engine.model._types import Real
@@ -16,27 +16,22 @@ def solve(link: Link, settings: Settings) -> Solution:
 
 
 def _climb(link: Link, x: Real, settings: Settings) -> Ascent:
-    blocks, scale = normalised(link._blocks())
-    circuit, loads = loaded_circuit(blocks, x), admissible(link)
-    respond(circuit)
+    circuit, _, loads, _ = problem = posed(link, x)
 
     def advance(rises: Real, enough: float) -> int:
         # A sweep costs N times what the caller reckons with.
         return _sweeps(circuit, loads, rises[: 1 + 10**8 // len(x) ** 4], enough)
 
-    return iterate_gain(circuit, scale, loads, advance, settings)
+    return pursue(problem, advance, settings)
 
 
-@bare_kernel
+@kernel
 def _sweeps(circuit: Circuit, loads: Admissible, rises: Real, enough: float) -> int:
     w, x, n = circuit.response, circuit.x, len(circuit.x)
     for sweep in range(len(rises)):
         rises[sweep] = 0.0
         for port in range(n):
-            z, path = w[n + 1, n], w[n + 1, port] * w[n, port]
-            x[port], _, rise = best_step(
-                -z.conjugate() * path, power(path), w[port, port], x[port], circuit.t[port], loads
-            )
+            x[port], _, rise = gain_step(w, len(w), port, x[port], circuit.t[port], loads)
             rises[sweep] += rise
             respond(circuit)
         if rises[sweep] <= enough:

@@ -3,26 +3,29 @@
 from functools import partial
 
 from ris_engine.methods._ascent import ascend
-from ris_engine.methods._jit import bare_kernel
-from ris_engine.methods._small_steps import Search, backtrack, climb_in_steps, find_slopes, settle
+from ris_engine.methods._jit import kernel
+from ris_engine.methods._rate_gradient import climb_rate
+from ris_engine.methods._small_steps import (
+    ARMIJO,
+    Search,
+    backtrack,
+    climb_in_steps,
+    find_slopes,
+    settle,
+)
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model._link import Link
 from ris_engine.model._types import Real
-
-# The share of the first-order rise that a step must deliver.
-ARMIJO = 1e-4
 
 
 def solve(link: Link, settings: Settings) -> Solution:
     """Turn all phases along the gradient; the step size is the largest turn, in radians."""
     if link.objective is not None:
-        from ris_engine.methods._rate_gradient import solve_rate
-
-        return solve_rate(link, settings)
-    return ascend(link, settings, partial(climb_in_steps, _steps))
+        return ascend(link, settings, climb_rate)
+    return ascend(link, settings, partial(climb_in_steps, _steps, with_matrix=False))
 
 
-@bare_kernel
+@kernel
 def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
     slope, direction = search.slope, search.direction
     for step in range(len(rises)):
@@ -34,7 +37,7 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
             direction[i] = slope[i].real / steepest if steepest else 0.0
             derivative += 2 * magnitude * slope[i].real * direction[i]
         rise, size = backtrack(search, size, ARMIJO * derivative)
-        rises[step] = settle(search, rise, with_matrix=False)
+        rises[step] = settle(search, rise)
         if rises[step] <= enough:
             return step + 1, size
     return len(rises), size

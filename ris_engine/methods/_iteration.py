@@ -5,8 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ris_engine.methods._ascent import Ascent
-from ris_engine.methods._load_step import Admissible
-from ris_engine.methods._response import Circuit, respond
 from ris_engine.methods._solution import Settings
 from ris_engine.model._types import Real
 
@@ -50,57 +48,3 @@ def iterate(
             # The check costs as much as many iterations, so the pauses grow.
             resume = min(limit, done + 1 + done // 8)
     return Ascent(x, value, converged, done, np.concatenate(history) if settings.history else None)
-
-
-def iterate_gain(
-    circuit: Circuit, scale: float, loads: Admissible, advance: Advance, settings: Settings
-) -> Ascent:
-    """``iterate`` for the gain of a SISO circuit with a response, reported times ``scale``."""
-    gain = abs(circuit.response[-1, -2]) ** 2
-    ascent = iterate(
-        circuit.x, gain, advance, lambda slack: gain_at_peak(circuit, loads, slack), settings
-    )
-    history = None if ascent.history is None else scale * ascent.history
-    return ascent._replace(value=scale * ascent.value, history=history)
-
-
-def gain_at_peak(circuit: Circuit, loads: Admissible, slack: float) -> bool:
-    """Whether the gain's quadratic model in the loads' phases promises at most ``slack``."""
-    if len(loads.states):
-        return True  # Among states, a sweep that finds nothing better is the end.
-    respond(circuit)
-    w, x, n = circuit.response, circuit.x, len(circuit.x)
-    if not np.isfinite(w).all():
-        return False
-    # With the phase phi = 2 arccot x of a load, dt/dphi = -j radius.
-    radius = circuit.t + 0.5
-    m, q, p, z = w[:n, :n], w[n, :n], w[n + 1, :n], w[n + 1, n].conjugate()
-    slope = 1j * radius * p * q
-    gradient = 2 * (z * slope).real
-    mixed = (m * np.outer(z * radius * p, radius * q)).real
-    curvature = 2 * (mixed + mixed.T - np.outer(slope.conj(), slope).real)
-    curvature.flat[:: n + 1] -= 2 * (z * slope).imag
-    if loads.lower > -np.inf or loads.upper < np.inf:
-        # A load that presses against its limit stays there. The open port ends an unbounded side.
-        at_lower = x == (loads.lower if loads.lower > -np.inf else np.inf)
-        free = ~((at_lower & (gradient > 0)) | ((x == loads.upper) & (gradient < 0)))
-        gradient, curvature = gradient[free], curvature[np.ix_(free, free)]
-    return promises_at_most(gradient, curvature, slack)
-
-
-def promises_at_most(gradient: Real, curvature: Real, slack: float) -> bool:
-    """Whether ``gradient d - d curvature d / 2 <= slack (1 + |d|^2 / 2)`` for all steps ``d``.
-
-    The second term lets flat directions pass, such as the load of an element without signal.
-    """
-    n = len(gradient)
-    if slack == 0:
-        return not gradient.any() and not curvature.any()
-    # The inequality says that this matrix is positive definite.
-    form = np.empty((n + 1, n + 1))
-    form[:n, :n], form[n, :n], form[:n, n], form[n, n] = curvature, gradient, gradient, slack
-    form.flat[:: n + 2] += slack
-    try:
-        return bool(np.isfinite(np.linalg.cholesky(form)[n, n]))
-    except np.linalg.LinAlgError:
-        return False

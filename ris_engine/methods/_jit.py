@@ -26,25 +26,24 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add is the only liberty taken: inf and NaN keep their meaning.
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
+# No fast-math, not even fused multiply-add: what is fused depends on which kernel was loaded first,
+# and a long ascent turns one other last bit into another result.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 # Seconds to wait for another process's compilation before doing the work ourselves.
 _PATIENCE = 120.0
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. The kernel releases the GIL, and real division by 0 gives inf."""
+    """Compile on first use. The kernel releases the GIL, and real division by 0 gives inf.
+
+    It can neither create nor return arrays, and so need not count references.
+    """
     return _compiled(function)
 
 
-def bare_kernel(function: Function) -> Function:
-    """A kernel that neither creates nor returns arrays, and so need not count references."""
-    return _compiled(function, _nrt=False)
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers: in the innermost loop a call costs too much."""
+    return _compiled(function, forceinline=True)
 
 
 def _compiled(function: Function, **options: bool) -> Function:
@@ -121,10 +120,7 @@ class _Cache(NullCache):
 def _reach(value: Any, seen: set[int]) -> Iterator[object]:
     """All that compiled code takes from ``value``: code, callees and constants, in any file."""
     if is_jitted(value):
-        yield [
-            (key, sorted(option) if isinstance(option, set) else option)
-            for key, option in value.targetoptions.items()
-        ]
+        yield sorted(value.targetoptions.items())
         yield from _reach(value.py_func, seen)
     elif isinstance(value, FunctionType):
         yield value.__qualname__

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import inlined, kernel
 from ris_engine.methods._response import OPEN, power, reciprocal, scaled
 from ris_engine.model._link import Link
-from ris_engine.model._types import Real
+from ris_engine.model._types import Complex, Real
 
 
 class Admissible(NamedTuple):
@@ -26,7 +26,17 @@ def admissible(link: Link) -> Admissible:
     return Admissible(loads.minimum / scale, loads.maximum / scale, states)
 
 
-@bare_kernel
+@inlined
+def gain_step(
+    w: Complex, size: int, port: int, x: float, t: complex, loads: Admissible
+) -> tuple[float, complex, float]:
+    """``best_step`` for the gain of the SISO response ``w[:size, :size]``."""
+    # The channel becomes z - k p q.
+    z, path = w[size - 1, size - 2], w[size - 1, port] * w[size - 2, port]
+    return best_step(-z.conjugate() * path, power(path), w[port, port], x, t, loads)
+
+
+@inlined
 def best_step(
     alpha: complex, beta: float, m: complex, x: float, t: complex, loads: Admissible
 ) -> tuple[float, complex, float]:
@@ -36,33 +46,37 @@ def best_step(
     is the factor of the rank-one update. Returns the new load, ``k`` and the rise; where nothing
     rises, they are ``x``, 0 and 0.
     """
-    # Seen from the port, the array is an impedance r + j X. With f = 1 / (1 - t m), all loads lie
-    # on the circle k = -t f + f^2 (1 + theta) / (2 r), theta = (r - j (X + x)) / (r + j (X + x)).
-    f = reciprocal(1 - t * m)
-    seen, opening, span = m * f - 1, -t * f, f * f
-    # The rise is Re(pull theta), but for a constant and a positive factor. No 1 / r appears.
-    pull = scaled(span * (alpha + scaled(opening.conjugate(), beta)), 2 * seen.real)
-    pull += beta * power(span)
+    # Seen from the port, the array is an impedance r + j X. With d = 1 - t m, all loads lie on the
+    # circle k = -t / d + (1 + theta) / (2 r d^2), theta = (r - j (X + x)) / (r + j (X + x)).
+    # The next step waits for k, and divisions are slow, so they are put off to the end.
+    d = 1 - t * m
+    back, square = d.conjugate(), power(d)
+    seen = (m - d) * back  # (r + j X) |d|^2
+    # The rise is Re(pull theta), but for a constant and a positive factor.
+    pull = scaled(back * (alpha * back - scaled(t.conjugate(), beta)), 2 * seen.real)
+    pull += beta * square
     size = math.sqrt(power(pull))
-    # tan(arg(pull) / 2), in the form that does not cancel.
-    tangent = pull.imag / (size + pull.real) if pull.real > 0 else (size - pull.real) / pull.imag
-    best = seen.real * tangent - seen.imag
+    # Their ratio is tan(arg(pull) / 2), in the form that does not cancel.
+    sine, cosine = (pull.imag, size + pull.real) if pull.real > 0 else (size - pull.real, pull.imag)
+    top, bottom = seen.real * sine - seen.imag * cosine, square * cosine
+    best = top / bottom
     if abs(best) > OPEN:
         best = math.inf
     if len(loads.states) or not loads.lower <= best <= loads.upper:
-        best = _nearest(best, scaled(pull, seen.real), seen, loads)
+        best = _nearest(best, scaled(pull, seen.real), scaled(seen, 1 / square), loads)
+        top, bottom = best, 1.0
 
     if best == math.inf:
-        k = opening
+        k = -t * reciprocal(d)
     else:
-        # The change of t is change / (j best - 1), free of the cancellation in a difference.
-        change = t * complex(0.0, x - best) if t != 0 else 1 + 0j
-        k = change * reciprocal(complex(-1.0, best) + change * m)
+        # The change of t is change / (j top - bottom), free of the cancellation in a difference.
+        change = scaled(complex(-t.imag, t.real), x * bottom - top) if t != 0 else complex(bottom)
+        k = change * reciprocal(complex(-bottom, top) + change * m)
     rise = 2 * (alpha * k).real + beta * power(k)
     return (best, k, rise) if 0 < rise < math.inf else (x, 0j, 0.0)
 
 
-@bare_kernel
+@kernel
 def _nearest(best: float, pull: complex, seen: complex, loads: Admissible) -> float:
     """The admissible load with the largest ``Re(pull / (seen + j x))``, which peaks at ``best``.
 
@@ -80,6 +94,6 @@ def _nearest(best: float, pull: complex, seen: complex, loads: Admissible) -> fl
     return below if _merit(below, pull, seen) >= _merit(above, pull, seen) else above
 
 
-@bare_kernel
+@kernel
 def _merit(x: float, pull: complex, seen: complex) -> float:
     return 0.0 if x == math.inf else (pull * reciprocal(seen + complex(0.0, x))).real

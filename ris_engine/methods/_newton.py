@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._response import power, reciprocal, scaled
 from ris_engine.model._link import Blocks
 from ris_engine.model._types import Complex, Real
@@ -72,7 +72,7 @@ def climb(system: Complex, start: Complex, max_iterations: int, tolerance: float
             return Climb(rho, np.array(history), damping == 0)
 
 
-@bare_kernel
+@kernel
 def _ascend(
     system: Complex,
     rho: Complex,
@@ -118,7 +118,7 @@ def _ascend(
     return done, damping
 
 
-@bare_kernel
+@kernel
 def _invert(system: Complex, rho: Complex, out: Complex, column: Complex, left: Real) -> float:
     """Write ``[[-Q], [q^T, .], [p^T, -z, .]]`` to the lower triangle of ``out``; return the gain.
 
@@ -152,7 +152,7 @@ def _invert(system: Complex, rho: Complex, out: Complex, column: Complex, left: 
     return power(out[n + 1, n])
 
 
-@bare_kernel
+@kernel
 def _sweep(state: Complex, rho: Complex) -> None:
     """Give each load in turn its best value. Uses up ``state``."""
     n = len(state[0]) - 2
@@ -177,7 +177,7 @@ def _sweep(state: Complex, rho: Complex) -> None:
                 state[i, j] += factor * state[j, k]
 
 
-@bare_kernel
+@kernel
 def _newton_step(state: Complex, rho: Complex, damping: float, work: Real, step: Real) -> float:
     """Solve ``(damping - Hessian) step = gradient``; return ``gradient . step``, or -1 if the
     matrix is not positive definite. ``work`` gets its Cholesky factor, bordered by the gradient.
@@ -214,7 +214,7 @@ def _newton_step(state: Complex, rho: Complex, damping: float, work: Real, step:
     return promise
 
 
-@bare_kernel
+@kernel
 def _move(state: Complex, rho: Complex, step: Real, change: Complex, moved: Complex) -> float:
     """Write to ``moved`` the loads that best carry the linearly predicted ``q``; return |step|^2.
 
@@ -237,7 +237,7 @@ def _move(state: Complex, rho: Complex, step: Real, change: Complex, moved: Comp
     return length
 
 
-@bare_kernel
+@kernel
 def _unit(value: complex) -> complex:
     square = power(value)
     return scaled(value, 1 / math.sqrt(square)) if square > 0 else 1 + 0j

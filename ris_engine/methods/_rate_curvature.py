@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._iteration import promises_at_most
 from ris_engine.methods._load_step import Admissible
-from ris_engine.methods._rate_objective import Modes, allocate
-from ris_engine.methods._response import Circuit, respond
+from ris_engine.methods._peak import free_loads, promises_at_most
+from ris_engine.methods._rate_objective import Modes
+from ris_engine.methods._response import Circuit
 from ris_engine.model._types import Complex, Real
 
 
@@ -40,8 +40,8 @@ def derivatives(modes: Modes, t: Complex, m: Complex, q: Complex, p: Complex) ->
     sent, received = radius * (modes.basis @ q), modes.streams.conj() @ p
     half = 1j * received[:, None] * sent
     # Real and imaginary part of a Hermitian matrix are orthogonal, so their sum keeps its norm.
-    gram = half + half.transpose(1, 0, 2).conj()
-    gram = gram.real + gram.imag
+    hermitian = half + half.transpose(1, 0, 2).conj()
+    gram = hermitian.real + hermitian.imag
     slope = e @ np.diagonal(half).T
 
     if m.ndim == 1:
@@ -51,7 +51,7 @@ def derivatives(modes: Modes, t: Complex, m: Complex, q: Complex, p: Complex) ->
         bend = 2 * (mixed + mixed.T - np.diag(slope.imag))
 
     moved = (np.sqrt(e)[:, None] * sent)[:, None] * p
-    terms = [
+    terms: list[tuple[Real, float]] = [
         (moved.real, 2.0),
         (moved.imag, 2.0),
         (np.sqrt(np.outer(e, e))[..., None] * gram, -1.0),
@@ -70,15 +70,9 @@ def derivatives(modes: Modes, t: Complex, m: Complex, q: Complex, p: Complex) ->
     return Derivatives(2 * slope.real, bend, features, weights)
 
 
-def circuit_at_peak(circuit: Circuit, modes: Modes, loads: Admissible, slack: float) -> bool:
+def rate_at_peak(circuit: Circuit, modes: Modes, loads: Admissible, slack: float) -> bool:
     """Whether at most ``slack`` bit/s/Hz are left to gain near the circuit's loads."""
-    if len(loads.states):
-        return True  # Among states, a sweep that finds nothing better is the end.
-    respond(circuit)
     w, n = circuit.response, len(circuit.x)
-    if not np.isfinite(w).all():
-        return False
-    allocate(modes, w)
     q, p = np.split(w[n:, :n], [len(modes.gains)])
     return at_peak(derivatives(modes, circuit.t, w[:n, :n], q, p), circuit.x, loads, slack)
 
@@ -87,12 +81,9 @@ def at_peak(model: Derivatives, x: Real, loads: Admissible, slack: float) -> boo
     """Whether the quadratic model promises admissible loads at most ``slack`` bit/s/Hz."""
     gradient, bend, features, weights = model
     slack *= math.log(2)
-    if loads.lower > -np.inf or loads.upper < np.inf:
-        # A load that presses against its limit stays there. The open port ends an unbounded side.
-        at_lower = x == (loads.lower if loads.lower > -np.inf else np.inf)
-        free = ~((at_lower & (gradient > 0)) | ((x == loads.upper) & (gradient < 0)))
-        gradient, features = gradient[free], features[:, free]
-        bend = bend[free] if bend.ndim == 1 else bend[np.ix_(free, free)]
+    free = free_loads(x, gradient, loads)
+    gradient, features = gradient[free], features[:, free]
+    bend = bend[free] if bend.ndim == 1 else bend[free][:, free]
     if bend.ndim == 1 and len(features) < len(bend) / 4 and slack > 0:
         # A step that is orthogonal to the features and to the gradient can only lose, where the
         # diagonal bends down. What remains of the N directions is a handful.

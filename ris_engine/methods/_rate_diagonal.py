@@ -4,10 +4,10 @@ import numpy as np
 
 from ris_engine.methods._ascent import Ascent
 from ris_engine.methods._iteration import iterate
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._load_step import Admissible, admissible
 from ris_engine.methods._rate_curvature import at_peak, derivatives
-from ris_engine.methods._rate_objective import Modes, allocate, rate_problem, rate_step
+from ris_engine.methods._rate_objective import Modes, allocate, rate_problem, rate_step, refill
 from ris_engine.methods._response import reciprocal, termination
 from ris_engine.methods._solution import Settings
 from ris_engine.model._link import Link
@@ -23,12 +23,9 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
     direct = np.ascontiguousarray(blocks.z_ds)
     w = np.zeros((ports.shape[1],) * 2, complex)
     _superpose(ports, direct, x, w)
-    value = allocate(modes, w)
 
     def advance(rises: Real, enough: float) -> int:
-        nonlocal value
-        count, value = _sweeps(ports, direct, x, w, modes, loads, value, rises, enough)
-        return count
+        return _sweeps(ports, direct, x, w, modes, loads, rises, enough)
 
     def peaked(slack: float) -> bool:
         if len(loads.states):
@@ -39,10 +36,10 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
         m, q, p = np.split(ports.T / (1 + t * ports[:, 0]), [1, 1 + len(modes.gains)])
         return at_peak(derivatives(modes, t, m[0], q, p), x, loads, slack)
 
-    return iterate(x, value, advance, peaked, settings)
+    return iterate(x, allocate(modes, w), advance, peaked, settings)
 
 
-@bare_kernel
+@kernel
 def _sweeps(
     ports: Complex,
     direct: Complex,
@@ -50,11 +47,10 @@ def _sweeps(
     w: Complex,
     modes: Modes,
     loads: Admissible,
-    value: float,
     rises: Real,
     enough: float,
-) -> tuple[int, float]:
-    """Sweep on from ``value`` as ``Advance`` says: the count, and the objective.
+) -> int:
+    """Sweep as ``Advance`` says.
 
     ``w`` is the response of the one port whose turn it is, with the channel of them all.
     """
@@ -73,15 +69,13 @@ def _sweeps(
                 for j in range(1, first):
                     w[i, j] -= k * w[i, 0] * w[j, 0]
         _superpose(ports, direct, x, w)
-        if modes.water_filling:
-            total = max(total, allocate(modes, w) - value)
-        rises[sweep], value = total, value + total
-        if total <= enough:
-            return sweep + 1, value
-    return len(rises), value
+        rises[sweep] = refill(modes, w, total)
+        if rises[sweep] <= enough:
+            return sweep + 1
+    return len(rises)
 
 
-@bare_kernel
+@kernel
 def _superpose(ports: Complex, direct: Complex, x: Real, w: Complex) -> None:
     """Write the channel into its corner of ``w``, afresh."""
     size, first = len(w), 1 + direct.shape[1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._load_step import Admissible, best_step
 from ris_engine.methods._response import normalised, power, scaled
 from ris_engine.model._link import Blocks, Link
@@ -54,7 +54,7 @@ def rate_problem(link: Link) -> tuple[Blocks, Modes]:
     return blocks, Modes(snr, filling, basis, streams, np.zeros(m), np.zeros(m), work)
 
 
-@bare_kernel
+@kernel
 def allocate(modes: Modes, w: Complex) -> float:
     """Find the modes of the channel at the end of the response ``w``; return its bit/s/Hz."""
     count, receive = modes.streams.shape
@@ -68,13 +68,28 @@ def allocate(modes: Modes, w: Complex) -> float:
         modes.powers[s] = modes.snr
     if modes.water_filling:
         _fill(modes.gains, modes.snr, modes.powers)
+    return bits(modes)
+
+
+@kernel
+def bits(modes: Modes) -> float:
+    """The bit/s/Hz at the last ``allocate``."""
     nats = 0.0
-    for s in range(count):
+    for s in range(len(modes.gains)):
         nats += math.log1p(modes.powers[s] * modes.gains[s])
     return nats / math.log(2.0)
 
 
-@bare_kernel
+@kernel
+def refill(modes: Modes, w: Complex, rise: float) -> float:
+    """Water-fill anew, if at all, after a sweep that won ``rise``; return the rise of both."""
+    if not modes.water_filling:
+        return rise
+    before = bits(modes)
+    return max(rise, allocate(modes, w) - before)
+
+
+@kernel
 def _fill(gains: Real, snr: float, powers: Real) -> None:
     """Water-filling, from differences of the floors ``1 / gain``: a low SNR is lost beside one."""
     count = len(gains)
@@ -95,7 +110,7 @@ def _fill(gains: Real, snr: float, powers: Real) -> None:
             powers[s] += 1 / weakest - 1 / gains[s]
 
 
-@bare_kernel
+@kernel
 def _diagonalise(rows: Complex, basis: Complex) -> None:
     """Rotate ``rows`` until they are orthogonal, and the identity in ``basis`` with them.
 
@@ -126,7 +141,7 @@ def _diagonalise(rows: Complex, basis: Complex) -> None:
             return
 
 
-@bare_kernel
+@kernel
 def rate_step(
     modes: Modes, w: Complex, size: int, port: int, x: float, t: complex, loads: Admissible
 ) -> tuple[float, complex, float]:
@@ -144,7 +159,7 @@ def rate_step(
     return best, k, math.log1p(rise * order) / math.log(2.0)
 
 
-@bare_kernel
+@kernel
 def determinant_change(modes: Modes, w: Complex, size: int, port: int) -> tuple[complex, float]:
     """``(alpha, beta)``: updating a port by ``k`` multiplies ``det(I + snr H Q H^H)`` by
 
@@ -186,7 +201,7 @@ def determinant_change(modes: Modes, w: Complex, size: int, port: int) -> tuple[
     return alpha, power(alpha) + inside * _squared_norm(work, count, last)
 
 
-@bare_kernel
+@kernel
 def _rotate(rows: Complex, s: int, t: int, cosine: float, sine: complex) -> None:
     for k in range(rows.shape[1]):
         a, b = rows[s, k], rows[t, k]
@@ -194,7 +209,7 @@ def _rotate(rows: Complex, s: int, t: int, cosine: float, sine: complex) -> None
         rows[t, k] = scaled(b, cosine) + sine * a
 
 
-@bare_kernel
+@kernel
 def _inner(rows: Complex, s: int, t: int, length: int) -> complex:
     total = 0j
     for k in range(length):
@@ -202,7 +217,7 @@ def _inner(rows: Complex, s: int, t: int, length: int) -> complex:
     return total
 
 
-@bare_kernel
+@kernel
 def _squared_norm(rows: Complex, s: int, length: int) -> float:
     total = 0.0
     for k in range(length):

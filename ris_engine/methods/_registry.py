@@ -25,8 +25,9 @@ class Method:
 
     Attributes
     ----------
+    cost : ``(a, b, p)``: one iteration, or a closed form, takes about ``a + b N^p`` seconds on one
+        core. ``certified`` counts as 3000 iterations.
     settings : the fields of ``Settings`` that it reads for the SISO gain.
-    cost : ``(a, b, p)``: one iteration, or a closed form, takes about ``a + b N^p`` seconds.
     vectorised : it has ``solve_many``.
     coupled : it tunes loads on the coupled array, so it can also work behind a partial network.
     rate : it maximises the spectral efficiency too, and then reads all settings.
@@ -34,8 +35,8 @@ class Method:
     lossy : it allows for a series resistance in the loads.
     """
 
+    cost: tuple[float, float, float]
     settings: tuple[str, ...] = _SEARCH
-    cost: tuple[float, float, float] = (2e-6, 1e-9, 3)
     vectorised: bool = False
     coupled: bool = True
     rate: bool = False
@@ -61,20 +62,20 @@ class Method:
         return None
 
 
-_CLOSED = (1e-6, 1e-7, 1.5)
+_CLOSED = (6e-7, 4e-8, 1.2)
 
 REGISTRY = {
-    "decoupled": Method((), _CLOSED, vectorised=True, coupled=False, rate=True, restricted=True),
-    "element_wise": Method(cost=(5e-7, 2e-10, 3), rate=True, restricted=True),
-    "element_wise_naive": Method(cost=(2e-6, 3e-10, 4), restricted=True),
-    "gradient": Method(rate=True),
-    "z_opt": Method(),
-    "s_uni": Method(),
-    "s_opt": Method(),
-    "no_coupling": Method((), _CLOSED, vectorised=True, coupled=False, rate=True, restricted=True),
-    "ignore_mc": Method((), (3e-4, 2e-10, 3), rate=True, restricted=True),
-    "fully_connected": Method((), _CLOSED, vectorised=True, coupled=False, lossy=False),
-    "certified": Method(cost=(2e-5, 1e-8, 3)),
+    "decoupled": Method(_CLOSED, (), vectorised=True, coupled=False, rate=True, restricted=True),
+    "element_wise": Method((2e-7, 2e-9, 2.62), rate=True, restricted=True),
+    "element_wise_naive": Method((1e-6, 1.4e-8, 3.3), restricted=True),
+    "gradient": Method((9e-7, 1.7e-8, 2.25), rate=True),
+    "z_opt": Method((7e-7, 3.5e-8, 2.3)),
+    "s_uni": Method((1e-6, 4e-8, 2.27)),
+    "s_opt": Method((1.7e-6, 1.7e-8, 2.33)),
+    "no_coupling": Method(_CLOSED, (), vectorised=True, coupled=False, rate=True, restricted=True),
+    "ignore_mc": Method((1e-4, 2e-10, 3), (), rate=True, restricted=True),
+    "fully_connected": Method(_CLOSED, (), vectorised=True, coupled=False, lossy=False),
+    "certified": Method((1e-6, 3.5e-7, 1.62)),
 }
 
 METHODS = tuple(REGISTRY)

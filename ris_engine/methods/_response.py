@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._lapack import NOT_TRANSPOSED, zgetrf, zgetrs
 from ris_engine.model._link import Blocks
 from ris_engine.model._types import Complex, Real
@@ -65,37 +65,37 @@ def loaded_circuit(blocks: Blocks, x: Real) -> Circuit:
 
 
 def normalised(blocks: Blocks) -> tuple[Blocks, float]:
-    """Channels of order 1, whose high powers cannot underflow, and the factor taken off the gain."""
+    """Channels of order 1, whose high powers cannot underflow, and what that takes off the gain."""
     # Powers of two change no digit.
     a, b = (2.0 ** math.frexp(abs(channel).max())[1] for channel in (blocks.u, blocks.v))
     return Blocks(blocks.z, blocks.u / a, blocks.v / b, blocks.z_ds / a / b), (a * b) * (a * b)
 
 
-@bare_kernel
+@kernel
 def power(z: complex) -> float:
     """``|z|^2``."""
     return z.real * z.real + z.imag * z.imag
 
 
-@bare_kernel
+@kernel
 def scaled(z: complex, factor: float) -> complex:
     """``z factor`` in two multiplications; ``*`` would make the factor complex."""
     return complex(z.real * factor, z.imag * factor)
 
 
-@bare_kernel
+@kernel
 def reciprocal(z: complex) -> complex:
     """``1 / z``, which at 0 is NaN and not an exception."""
     return scaled(z.conjugate(), 1 / power(z))
 
 
-@bare_kernel
+@kernel
 def termination(x: float) -> complex:
     """``t = 1 / (j x - 1)``."""
     return 0j if abs(x) > 1e150 else reciprocal(complex(-1.0, x))
 
 
-@bare_kernel
+@kernel
 def factorise(circuit: Circuit, x: Real) -> None:
     """Decompose ``I + (Z + I) T`` at the loads ``x``, by columns and with partial pivoting."""
     a, pivots, n = circuit.factors, circuit.pivots, len(x)
@@ -123,7 +123,7 @@ def factorise(circuit: Circuit, x: Real) -> None:
                 a[column, row] -= a[k, row] * a[column, k]
 
 
-@bare_kernel
+@kernel
 def substitute(circuit: Circuit, first: int, last: int) -> None:
     """Solve for the first N columns of the response's rows ``first`` to ``last - 1``."""
     a, pivots, w, n = circuit.factors, circuit.pivots, circuit.response, len(circuit.x)
@@ -145,7 +145,7 @@ def substitute(circuit: Circuit, first: int, last: int) -> None:
                 w[i, row] -= a[k, row] * w[i, k]
 
 
-@bare_kernel
+@kernel
 def complete(circuit: Circuit) -> None:
     """Set ``t`` and the channel ``H`` from the loads and the response's rows beyond N."""
     w, t, n = circuit.response, circuit.t, len(circuit.x)
@@ -159,7 +159,7 @@ def complete(circuit: Circuit) -> None:
             w[i, j] = channel
 
 
-@bare_kernel
+@kernel
 def respond(circuit: Circuit) -> None:
     """Compute the whole response afresh, at the cost of one inverse."""
     factorise(circuit, circuit.x)

@@ -96,7 +96,7 @@ def best_states(blocks: Blocks, states: Real) -> Real:
         best = max(best, size.max())
         leaders.append(corners[size >= best * (1 - _TIE)])
     corners = np.concatenate(leaders)
-    winner = corners[_first_best(abs(corners))]
+    winner = corners[_first_best(np.abs(corners))]
     return states[_position(elements, states, -float(np.angle(winner))) % count]
 
 

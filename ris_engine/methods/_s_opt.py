@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from ris_engine.methods._ascent import ascend
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._response import power, scaled
 from ris_engine.methods._small_steps import (
     LARGEST,
@@ -28,7 +28,7 @@ def solve(link: Link, settings: Settings) -> Solution:
     return ascend(link, settings, partial(climb_in_steps, _steps))
 
 
-@bare_kernel
+@kernel
 def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
     x, w, slope, n = search.circuit.x, search.circuit.response, search.slope, len(search.slope)
     reach = search.direction
@@ -61,13 +61,13 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
             if rise > 0 or size < SMALLEST:
                 break
             size /= 2
-        rises[step] = settle(search, rise, with_matrix=True)
+        rises[step] = settle(search, rise)
         if rises[step] <= enough:
             return step + 1, size
     return len(rises), size
 
 
-@bare_kernel
+@kernel
 def _farthest(z: complex, major: float, minor: float, size: float) -> tuple[float, float]:
     """Maximise ``|z + major a + j minor b|`` on ``major a^2 + minor b^2 = size^2``; Re z >= 0.
 

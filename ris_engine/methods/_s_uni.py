@@ -3,7 +3,7 @@
 from functools import partial
 
 from ris_engine.methods._ascent import ascend
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._small_steps import Search, backtrack, climb_in_steps, find_slopes, settle
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.methods._spectral_norm import spectral_norm
@@ -16,7 +16,7 @@ def solve(link: Link, settings: Settings) -> Solution:
     return ascend(link, settings, partial(climb_in_steps, _steps))
 
 
-@bare_kernel
+@kernel
 def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
     slope, direction = search.slope, search.direction
     for step in range(len(rises)):
@@ -25,7 +25,7 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
         for i in range(len(slope)):
             direction[i] = turn * ((slope[i].real > 0) - (slope[i].real < 0))
         rise, size = backtrack(search, size, 0.0)
-        rises[step] = settle(search, rise, with_matrix=True)
+        rises[step] = settle(search, rise)
         if rises[step] <= enough:
             return step + 1, size
     return len(rises), size

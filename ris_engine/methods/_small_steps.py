@@ -10,16 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.methods._ascent import Ascent
-from ris_engine.methods._iteration import iterate_gain
-from ris_engine.methods._jit import bare_kernel
-from ris_engine.methods._load_step import admissible
+from ris_engine.methods._jit import kernel
+from ris_engine.methods._problem import posed, pursue
 from ris_engine.methods._response import (
     OPEN,
     Circuit,
     complete,
     factorise,
-    loaded_circuit,
-    normalised,
     power,
     respond,
     scaled,
@@ -32,13 +29,16 @@ from ris_engine.model._types import Complex, Real
 
 LARGEST = 0.1
 SMALLEST = 1e-16
+# The share of the first-order rise that a gradient step must deliver.
+ARMIJO = 1e-4
 
 
 class Search(NamedTuple):
     """A SISO circuit, and for each port the ``trial`` load, a ``direction`` and the ``slope``.
 
     ``slope`` is the derivative of the channel by the load's phase, turned so that its real part
-    is that of ``|z|``. ``vectors`` (5, N) is scratch space.
+    is that of ``|z|``. ``vectors`` (5, N) is scratch space. Unless ``with_matrix``, only the
+    response's rows beyond N are kept up to date.
     """
 
     circuit: Circuit
@@ -46,20 +46,20 @@ class Search(NamedTuple):
     direction: Real
     slope: Complex
     vectors: Complex
+    with_matrix: bool
 
 
 Steps = Callable[[Search, float, Real, float], tuple[int, float]]
 """``steps(search, size, rises, enough)``: an ``Advance`` that also returns the last step size."""
 
 
-def climb_in_steps(steps: Steps, link: Link, x: Real, settings: Settings) -> Ascent:
+def climb_in_steps(
+    steps: Steps, link: Link, x: Real, settings: Settings, *, with_matrix: bool = True
+) -> Ascent:
     """One ascent of the SISO gain from the loads ``x`` (N,), divided by R."""
-    blocks, scale = normalised(link._blocks())
-    circuit, n = loaded_circuit(blocks, x), len(x)
-    search = Search(
-        circuit, np.empty(n), np.empty(n), np.empty(n, complex), np.empty((5, n), complex)
-    )
-    respond(circuit)
+    problem, n = posed(link, x), len(x)
+    room = np.empty(n), np.empty(n), np.empty(n, complex), np.empty((5, n), complex)
+    search = Search(problem.circuit, *room, with_matrix)
     size = LARGEST
 
     def advance(rises: Real, enough: float) -> int:
@@ -67,10 +67,10 @@ def climb_in_steps(steps: Steps, link: Link, x: Real, settings: Settings) -> Asc
         count, size = steps(search, size, rises, enough)
         return count
 
-    return iterate_gain(circuit, scale, admissible(link), advance, settings)
+    return pursue(problem, advance, settings)
 
 
-@bare_kernel
+@kernel
 def find_slopes(search: Search) -> float:
     """Fill in ``slope`` from ``dz/dphi_n = j (t_n + 1/2) p_n q_n``, and return ``|z|``."""
     w, slope, n = search.circuit.response, search.slope, len(search.slope)
@@ -89,7 +89,7 @@ def find_slopes(search: Search) -> float:
     return math.sqrt(power(z))
 
 
-@bare_kernel
+@kernel
 def turned(x: float, angle: float) -> float:
     """The load whose reflection phase ``2 arccot x`` is larger by ``angle``."""
     tangent = math.tan(angle / 2)
@@ -97,7 +97,7 @@ def turned(x: float, angle: float) -> float:
     return math.inf if abs(x) > OPEN else x
 
 
-@bare_kernel
+@kernel
 def try_loads(search: Search) -> float:
     """The true rise of the gain if the loads were ``trial``. Call ``settle`` after the last try."""
     circuit, n = search.circuit, len(search.trial)
@@ -116,8 +116,8 @@ def try_loads(search: Search) -> float:
     return 2 * (w[n + 1, n].conjugate() * change).real + power(change)
 
 
-@bare_kernel
-def settle(search: Search, rise: float, with_matrix: bool) -> float:
+@kernel
+def settle(search: Search, rise: float) -> float:
     """Keep the last trial if it rose, else the old loads; update the response; return the rise."""
     circuit, n = search.circuit, len(search.trial)
     if not 0 < rise < math.inf:
@@ -125,14 +125,14 @@ def settle(search: Search, rise: float, with_matrix: bool) -> float:
         return 0.0
     for i in range(n):
         circuit.x[i] = search.trial[i]
-    if with_matrix:
+    if search.with_matrix:
         substitute(circuit, 0, n)
     substitute(circuit, n + 1, n + 2)
     complete(circuit)
     return rise
 
 
-@bare_kernel
+@kernel
 def backtrack(search: Search, size: float, demand: float) -> tuple[float, float]:
     """Turn the phases by ``size direction``, halved until the gain rises by ``size demand``.
 

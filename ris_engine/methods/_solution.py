@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from numbers import Integral
+from numbers import Real as Number
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,9 +42,11 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("max_iterations", "tolerance", "restarts", "seed"):
-            if not 0 <= getattr(self, name) < math.inf:
-                raise ModelError(f"{name} must be 0 or more, not {getattr(self, name)}")
+        for name in ("max_iterations", "restarts", "seed"):
+            if not isinstance(count := getattr(self, name), Integral) or count < 0:
+                raise ModelError(f"{name} must be a whole number from 0 up, not {count!r}")
+        if not isinstance(self.tolerance, Number) or not 0 <= self.tolerance < math.inf:
+            raise ModelError(f"tolerance must be 0 or more, and finite, not {self.tolerance!r}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

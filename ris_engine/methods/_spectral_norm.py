@@ -2,7 +2,7 @@
 
 import math
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._response import power, scaled
 from ris_engine.model._types import Complex
 
@@ -10,7 +10,7 @@ from ris_engine.model._types import Complex
 _STEPS = 32
 
 
-@bare_kernel
+@kernel
 def spectral_norm(a: Complex, vectors: Complex) -> float:
     """``norm2(a[:N, :N])``; ``vectors`` (4, N), or more rows, is scratch space."""
     previous, current, image, tridiagonal = vectors[0], vectors[1], vectors[2], vectors[3]
@@ -44,7 +44,7 @@ def spectral_norm(a: Complex, vectors: Complex) -> float:
     return math.sqrt(_top_eigenvalue(tridiagonal, steps, above))
 
 
-@bare_kernel
+@kernel
 def _top_eigenvalue(tridiagonal: Complex, n: int, above: float) -> float:
     """Laguerre's method from a bound ``above``; entries are ``diagonal + j off_diagonal^2``."""
     if above == 0:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import inlined, kernel
 from ris_engine.methods._lapack import NOT_TRANSPOSED, RIGHT, UNIT, UPPER, zsyrk, ztrsm
 from ris_engine.methods._response import Circuit, power
 from ris_engine.model._types import Complex
 
 # The number of ports in a block, and the N above which blocks pay.
 BLOCK = 32
-BLOCKED_ABOVE = 24
+BLOCKED_ABOVE = 32
 # The relative residual at which a response is computed afresh.
 _DRIFT = 1e-12
 
@@ -41,18 +41,20 @@ def scratch_for(circuit: Circuit) -> Scratch:
     return Scratch(*(np.empty(shape, complex) for shape in shapes))
 
 
-@bare_kernel
+@inlined
 def update(w: Complex, size: int, port: int, k: complex, first: int, column: Complex) -> None:
     """Subtract ``k W_:port W_port:`` from the lower triangle of ``w[first:size, first:size]``."""
-    for i in range(first, size):
-        column[i - first] = w[max(i, port), min(i, port)]
-    for i in range(size - first):
-        factor, row = k * column[i], w[first + i, first:]
-        for j in range(i + 1):
-            row[j] -= factor * column[j]
+    # Unsigned indices spare every access the test for a negative one.
+    start, end, own = np.uintp(first), np.uintp(size), np.uintp(port)
+    for i in range(start, end):
+        column[i] = w[i, own] if i > own else w[own, i]
+    for i in range(start, end):
+        factor = k * column[i]
+        for j in range(start, i + np.uintp(1)):
+            w[i, j] -= factor * column[j]
 
 
-@bare_kernel
+@kernel
 def take_block(circuit: Circuit, start: int, count: int, scratch: Scratch) -> None:
     """Copy the response of ``count`` ports from ``start`` on, as if there were no others.
 
@@ -65,7 +67,7 @@ def take_block(circuit: Circuit, start: int, count: int, scratch: Scratch) -> No
             scratch.block[i, j] = w[row, j + (start if j < count else skipped)]
 
 
-@bare_kernel
+@kernel
 def pass_on_block(circuit: Circuit, start: int, count: int, scratch: Scratch) -> None:
     """Apply the updates of a swept block to the whole response."""
     w, size = circuit.response, len(circuit.response)
@@ -87,7 +89,7 @@ def pass_on_block(circuit: Circuit, start: int, count: int, scratch: Scratch) ->
     zsyrk((UPPER, NOT_TRANSPOSED, size, count, -1 + 0j, panel, size, 1 + 0j, w, size))
 
 
-@bare_kernel
+@kernel
 def _root(z: complex) -> complex:
     """Either square root."""
     larger = math.sqrt((math.hypot(z.real, z.imag) + abs(z.real)) / 2)
@@ -95,7 +97,7 @@ def _root(z: complex) -> complex:
     return complex(larger, smaller) if z.real > 0 else complex(smaller, larger)
 
 
-@bare_kernel
+@kernel
 def drifted(circuit: Circuit, currents: Complex) -> bool:
     """Whether ``r + (Z + I) T r = s`` fails by much more than rounding; O(N^2) for each source.
 

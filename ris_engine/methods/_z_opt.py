@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from ris_engine.methods._ascent import ascend
-from ris_engine.methods._jit import bare_kernel
+from ris_engine.methods._jit import kernel
 from ris_engine.methods._response import OPEN, Circuit, power
 from ris_engine.methods._small_steps import (
     LARGEST,
@@ -26,7 +26,7 @@ def solve(link: Link, settings: Settings) -> Solution:
     return ascend(link, settings, partial(climb_in_steps, _steps))
 
 
-@bare_kernel
+@kernel
 def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
     circuit, slope, direction, n = search.circuit, search.slope, search.direction, len(search.slope)
     # Beyond its knee a port is nearly open: its load outweighs all that the array presents to it.
@@ -50,13 +50,13 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
             if rise > 0 or size < SMALLEST:
                 break
             size /= 2
-        rises[step] = settle(search, rise, with_matrix=True)
+        rises[step] = settle(search, rise)
         if rises[step] <= enough:
             return step + 1, size
     return len(rises), size
 
 
-@bare_kernel
+@kernel
 def _admittance_norm(circuit: Circuit, vectors: Complex) -> float:
     """``norm2(G)``, for ``G = T - T M T``, which takes the place of the spent LU factors."""
     g, t = circuit.factors, circuit.t
@@ -67,7 +67,7 @@ def _admittance_norm(circuit: Circuit, vectors: Complex) -> float:
     return spectral_norm(g, vectors)
 
 
-@bare_kernel
+@kernel
 def _moved(x: float, step: float, knee: float) -> float:
     """``x + step``. No sum reaches or leaves infinity, so beyond the knee ``-1 / x`` moves."""
     if abs(x) <= knee:

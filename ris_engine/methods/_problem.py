@@ -1,0 +1,58 @@
+"""A link made ready for kernels, with either objective, and the ascent of that objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.methods._ascent import Ascent
+from ris_engine.methods._iteration import Advance, iterate
+from ris_engine.methods._load_step import Admissible, admissible
+from ris_engine.methods._peak import gain_at_peak
+from ris_engine.methods._rate_curvature import rate_at_peak
+from ris_engine.methods._rate_objective import Modes, allocate, rate_problem
+from ris_engine.methods._response import Circuit, loaded_circuit, normalised, respond
+from ris_engine.methods._solution import Settings
+from ris_engine.model._link import Link
+from ris_engine.model._types import Real
+
+
+class Problem(NamedTuple):
+    """``modes`` is None for the SISO gain. The link's objective is ``scale`` times the kernels'."""
+
+    circuit: Circuit
+    modes: Modes | None
+    loads: Admissible
+    scale: float
+
+
+def posed(link: Link, x: Real) -> Problem:
+    """The problem at the loads ``x`` (N,), divided by R."""
+    if link.objective is None:
+        (blocks, scale), modes = normalised(link._blocks()), None
+    else:
+        (blocks, modes), scale = rate_problem(link), 1.0
+    return Problem(loaded_circuit(blocks, x), modes, admissible(link), scale)
+
+
+def pursue(problem: Problem, advance: Advance, settings: Settings) -> Ascent:
+    """``iterate`` with an ``advance`` that finds the response and the modes filled in."""
+    circuit, modes, loads, scale = problem
+
+    def fresh_objective() -> float:
+        respond(circuit)
+        w = circuit.response
+        return abs(w[-1, -2]) ** 2 if modes is None else allocate(modes, w)
+
+    def at_peak(slack: float) -> bool:
+        if len(loads.states):
+            return True  # Among states, a sweep that finds nothing better is the end.
+        fresh_objective()
+        if not np.isfinite(circuit.response).all():
+            return False
+        if modes is None:
+            return gain_at_peak(circuit, loads, slack)
+        return rate_at_peak(circuit, modes, loads, slack)
+
+    ascent = iterate(circuit.x, fresh_objective(), advance, at_peak, settings)
+    history = None if ascent.history is None else scale * ascent.history
+    return ascent._replace(value=scale * ascent.value, history=history)
