@@ -3,9 +3,7 @@
 import mpmath as mp
 import numpy as np
 
-from ris_engine.model import Link, Loads
-from ris_engine.model._far_field import far_field_link
-from ris_engine.model._isotropic import isotropic_array
+from ris_engine.model import Link, Loads, far_field_link, isotropic_array
 from tests.reference import plain
 
 
@@ -35,9 +33,9 @@ def gains(link, angles):
 
 @mp.workdps(80)
 def exact_gain(n, spacing, tx, rx, gamma, x):
-    """The gain of the paper's link with the finite loads ``x``, divided by R."""
+    """The gain of the paper's link with the finite loads ``x`` in ohms, for R = 50."""
     z, u, v = _matrices(n, spacing, tx, rx, gamma)
-    return float(abs((u.T * mp.lu_solve(z + 1j * mp.diag(x.tolist()), v))[0]) ** 2)
+    return float(abs((u.T * mp.lu_solve(z + 1j * mp.diag(x.tolist()) / 50, v))[0]) ** 2)
 
 
 @mp.workdps(80)

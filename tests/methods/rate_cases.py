@@ -47,7 +47,7 @@ def precoder(link, h):
 
 
 def rate(link, x, p=None):
-    """Bit/s/Hz at the loads ``x`` in ohms, with the precoder ``p`` or else the link's own choice."""
+    """Bit/s/Hz at the loads ``x`` in ohms, with the precoder ``p`` or the link's own choice."""
     h = channel(link, np.asarray(x))
     values = np.linalg.svd(h @ (precoder(link, h) if p is None else p), compute_uv=False)
     return np.log1p(values**2).sum() / np.log(2)
@@ -61,8 +61,9 @@ def candidates(loads: Loads, count):
     return np.clip(R * np.tan(angles), loads.minimum, loads.maximum)
 
 
-def is_admissible(loads: Loads, x):
+def is_admissible(loads: Loads, x, slack=0.0):
+    """Whether the loads ``x`` in ohms are allowed, exactly or but for ``slack`` ohms."""
     if loads.states is not None:
-        return set(x) <= set(loads.states)
-    unbounded = np.isinf(loads.maximum - loads.minimum)
-    return np.all((loads.minimum <= x) & (x <= loads.maximum) | (x == np.inf) & unbounded)
+        return np.isclose(x[:, None], loads.states, rtol=0, atol=slack).any(axis=1).all()
+    inside = (loads.minimum - slack <= x) & (x <= loads.maximum + slack)
+    return np.all(inside | (x == np.inf) & np.isinf(loads.maximum - loads.minimum))

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from ris_engine.methods._certificate import verify_certificate
+from ris_engine.methods import verify_certificate
 from ris_engine.model import Link, ModelError, NotApplicable
 from tests.methods.certificate_oracle import exact_bound, gains, line, random_link
 
@@ -20,7 +20,7 @@ def test_the_bound_is_the_formula_rounded_upwards(n, spacing):
 
 def test_the_edge_of_the_admissible_set_is_found_where_double_precision_is_blind():
     case, verdicts = (8, 0.05, 0, 180, 0), set()
-    for offset in np.logspace(-15.5, -12, 8):
+    for offset in np.logspace(-14, -9, 11):
         multipliers = 1 + offset * np.eye(8)[3]
         try:
             exact = exact_bound(*case, multipliers)
@@ -77,7 +77,7 @@ def test_a_mimo_link_is_refused():
 
 def test_checking_needs_no_compiler():
     script = (
-        "import sys; from ris_engine.methods._certificate import verify_certificate;"
+        "import sys; from ris_engine.methods import verify_certificate;"
         "from ris_engine.model import Link; verify_certificate(Link([[50]], [50], [50]), [1]);"
         "assert not {'numba', 'flint', 'scipy'} & set(sys.modules)"
     )

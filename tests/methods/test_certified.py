@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from ris_engine.methods import Settings, Status, solve
-from ris_engine.methods._certificate import verify_certificate
-from ris_engine.model import Link, Loads
-from ris_engine.model._networks import behind_network
+from ris_engine.methods import Settings, Status, solve, verify_certificate
+from ris_engine.model import Link, Loads, behind_network
 from tests.methods.certificate_oracle import exact_bound, exact_gain, gains, line, random_link
 from tests.reference import plain
 
@@ -29,7 +27,7 @@ def test_matches_the_best_known_gain_and_bound(row):
     assert found.status is Status.OK
     assert best_known * (1 - 1e-8) <= found.array_gain <= found.upper_bound
     assert found.upper_bound <= upper_bound * (1 + 1e-8)
-    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance / 50), rel=1e-8)
+    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance), rel=1e-8)
     by_hand = plain.bound(*plain.link(*case), found.multipliers)
     assert found.upper_bound == pytest.approx(by_hand, rel=1e-8)
 
@@ -81,13 +79,32 @@ def test_two_elements_match_a_fine_scan(spacing, tx, rx):
     assert solve(link, "certified").array_gain >= -top * (1 - 1e-9)
 
 
+@pytest.mark.parametrize(
+    ("case", "x"),
+    [
+        (
+            (8, 0.15, 90, 0, 0),
+            [2.0353018, 1.106846, 0.6175888, 2.4851212, 0.9152568, 0.9722961, 1.3005874, 2.1776203],
+        ),
+        (
+            (8, 0.14, 90, 0, 0),
+            [2.231798, 1.2338204, 0.7156445, 2.7010878, 1.0232426, 1.0854034, 1.4364205, 2.3817568],
+        ),
+    ],
+)
+def test_finds_peaks_that_few_starts_lead_to(case, x):
+    """The loads are the best of a search with thousands of starts; their gain is the witness."""
+    witness = gains(line(*case), np.arctan([x]))[0]
+    assert solve(line(*case), "certified").array_gain >= witness * (1 - 1e-8) > 50
+
+
 @pytest.mark.parametrize("spacing", [0.03, 0.02, 0.01])
 def test_closes_the_gap_where_double_precision_is_too_coarse(spacing):
     case = (4, spacing, 0, 180, 0)
     found = solve(line(*case), "certified")
     assert found.status is Status.OK
     assert found.upper_bound == pytest.approx(exact_bound(*case, found.multipliers), rel=1e-10)
-    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance / 50), rel=1e-8)
+    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance), rel=1e-8)
     assert found.array_gain == pytest.approx(found.upper_bound, rel=1e-8)
 
 
@@ -98,7 +115,7 @@ def test_numbers_stay_true_on_arrays_that_double_precision_cannot_factor(n, spac
     found = solve(link, "certified", Settings(max_iterations=200))
     assert found.status is not Status.INACCURATE
     assert found.upper_bound == pytest.approx(exact_bound(*case, found.multipliers), rel=1e-10)
-    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance / 50), rel=1e-8)
+    assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance), rel=1e-8)
     assert found.upper_bound <= solve(link, "fully_connected").array_gain * (1 + 1e-9)
 
 
@@ -156,8 +173,8 @@ def test_behind_one_network_it_proves_the_decoupled_gain():
     assert (found.array_gain, found.upper_bound) == pytest.approx((163.08229, 163.08229), abs=1e-5)
 
 
-def test_an_active_array_has_no_bound_and_is_flagged():
-    found = solve(Link([[50, 80], [80, 50]], [50, 50], [50, -50]), "certified")
+def test_an_array_with_a_current_that_absorbs_nothing_has_no_bound_and_is_flagged():
+    found = solve(Link(np.full((2, 2), 50), [50, -50], [50, -50]), "certified")
     assert found.status is Status.INACCURATE
     assert found.upper_bound == np.inf
 

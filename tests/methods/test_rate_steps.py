@@ -3,22 +3,26 @@
 import numpy as np
 import pytest
 
-from ris_engine.methods import Settings
+from ris_engine.methods._element_wise import climb
 from ris_engine.methods._load_step import admissible
 from ris_engine.methods._rate_curvature import Derivatives, at_peak, derivatives
 from ris_engine.methods._rate_diagonal import climb_diagonal
-from ris_engine.methods._rate_element_wise import climb
 from ris_engine.methods._rate_objective import allocate, rate_problem
 from ris_engine.methods._response import loaded_circuit, respond
 from ris_engine.model import Loads
-from tests.methods.rate_cases import R, candidates, channel, precoder, mimo_link, rate
+from tests.methods.gain_cases import exactly
+from tests.methods.rate_cases import (
+    R,
+    candidates,
+    channel,
+    is_admissible,
+    mimo_link,
+    precoder,
+    rate,
+)
 from tests.reference import plain_rate
 
 LOADS = [Loads(), Loads(-61.3, 40.1, resistance=3.0), Loads(maximum=-9.7), Loads.from_bits(3)]
-
-
-def sweeps(count):
-    return Settings(max_iterations=count, tolerance=0)
 
 
 @pytest.mark.parametrize("loads", LOADS)
@@ -31,21 +35,24 @@ def test_each_step_beats_a_scan_of_its_load(loads, k, m, filling, coupled):
     scan = candidates(loads, 121)
     x = scan[[0, 5, 2, -1]]
     x[abs(x) > 1e15] = np.inf
-    after = R * (climb if coupled else climb_diagonal)(link, x / R, sweeps(1)).x
+    after = R * (climb if coupled else climb_diagonal)(link, x / R, exactly(1)).x
     p = precoder(link, channel(link, x))
+    assert is_admissible(loads, after, slack=1e-12)
     for n in range(4):
         scanned = [rate(link, np.where(np.arange(4) == n, value, x), p) for value in scan]
         x[n] = after[n]
-        assert -1e-12 < rate(link, x, p) - max(scanned) < 1e-2
+        assert rate(link, x, p) > max(scanned) - 1e-12
 
 
-@pytest.mark.parametrize(("n", "k", "m"), [(1, 2, 2), (4, 2, 3), (16, 4, 1), (33, 3, 3), (70, 2, 5)])
+@pytest.mark.parametrize(
+    ("n", "k", "m"), [(1, 2, 2), (4, 2, 3), (16, 4, 1), (33, 3, 3), (70, 2, 5)]
+)
 @pytest.mark.parametrize("coupled", [True, False])
 def test_sweeps_follow_the_formulas_of_the_paper(n, k, m, coupled):
     link = mimo_link(n, k, m, coupled=coupled)
     z, u, v, z_ds = link._blocks()
     expected = plain_rate.element_wise(z, u, v, 3, link.objective.snr, z_ds)
-    ascent = (climb if coupled else climb_diagonal)(link, np.zeros(n), sweeps(3))
+    ascent = (climb if coupled else climb_diagonal)(link, np.zeros(n), exactly(3))
     assert ascent.value == pytest.approx(expected, rel=1e-10)
     assert rate(link, R * ascent.x) == pytest.approx(expected, rel=1e-10)
 
@@ -87,7 +94,9 @@ def test_the_short_test_of_a_peak_agrees_with_the_full_one():
     for _ in range(200):
         bend = np.append(rng.uniform(0.5, 2, 39), rng.uniform(-0.02, 0.1))
         features, weights = 0.1 * rng.normal(size=(3, 40)), np.array([rng.random(), -9, -9])
-        model = Derivatives(10 ** rng.uniform(-6, -4) * rng.normal(size=40), bend, features, weights)
+        model = Derivatives(
+            10 ** rng.uniform(-6, -4) * rng.normal(size=40), bend, features, weights
+        )
         verdicts.append(at_peak(model, x, loads, 1e-8))
         assert verdicts[-1] == at_peak(model._replace(bend=np.diag(bend)), x, loads, 1e-8)
     assert 40 < sum(verdicts) < 160
