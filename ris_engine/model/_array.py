@@ -14,6 +14,7 @@ from ris_engine.model._modes import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 from ris_engine.model._precise_modes import PreciseModes, precise_modes
 from ris_engine.model._trigonometry import direction_cosines
 from ris_engine.model._types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -50,6 +51,8 @@ class Array:
     uncertainty : ohm. The absolute error of the entries of a measured ``impedance``.
     """
 
+    _data_uncertainty = Uncertainty()
+
     def __init__(
         self,
         impedance: ArrayLike,
@@ -63,16 +66,15 @@ class Array:
         places = np.array(positions, dtype=float)
         if places.shape != (len(z), 2) or not np.isfinite(places).all():
             raise ModelError(f"N = {len(z)} elements need finite (N, 2) positions: {places.shape}")
-        self._assign(z, places, resistance, uncertainty)
+        self._assign(z, places, resistance)
+        self._data_uncertainty = Uncertainty(float(uncertainty))
 
-    def _assign(
-        self, impedance: Complex, positions: Real, resistance: float, uncertainty: float = 0.0
-    ) -> None:
+    def _assign(self, impedance: Complex, positions: Real, resistance: float) -> None:
         """Take over the matrices unchecked: for arrays made inside the package."""
         # Decompositions of them are kept, so they must not change.
         impedance.flags.writeable = positions.flags.writeable = False
         self.impedance, self.positions = impedance, positions
-        self.resistance, self.uncertainty = checked_resistance(resistance), float(uncertainty)
+        self.resistance = checked_resistance(resistance)
 
     def response(self, directions: ArrayLike) -> Complex:
         """The steering vectors (..., N) for (..., 2) pairs (azimuth, elevation) in degrees."""

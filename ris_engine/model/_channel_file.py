@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from ris_engine.model._checks import checked_losses
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._types import Complex, ModelError
+from ris_engine.model._uncertainty import Uncertainty
 from ris_engine.model._user_data import Noise, passive_and_reciprocal, reading
 from ris_engine.model._variables import Variables, read_variables
 
@@ -38,7 +40,7 @@ class Channels:
     z_r : (N, N), symmetric, or None if the file has none.
     resistance : the reference R, or None if the file has neither R nor Z_R.
     realizations : Z, or None if the file has no such axis.
-    uncertainty : the error of ``z_r`` per entry, where it matters, by precision and asymmetry.
+    uncertainty : that of ``z_r``, by precision and asymmetry.
     precision : the relative rounding error of the channels, by their floating-point type.
     notes : what was averaged, ignored or assumed, for the user to read.
     name : the file, for messages.
@@ -50,7 +52,7 @@ class Channels:
     z_r: Complex | None
     resistance: float | None
     realizations: int | None
-    uncertainty: float
+    uncertainty: Uncertainty
     precision: float
     notes: tuple[str, ...]
     name: str
@@ -93,10 +95,12 @@ class Channels:
         link = Link.__new__(Link)
         link._assign((lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0]), resistance, Loads(), None)
         # Rounding the channels does no more harm than rounding Z_R to the same precision.
-        link._uncertainty = uncertainty + self.precision * float(abs(z).max())
+        entry = uncertainty.entry + self.precision * float(abs(z).max())
+        relative = uncertainty.relative if self.precision <= EPSILON else math.inf
+        link._data_uncertainty = Uncertainty(entry, relative)
         return link
 
-    def _surface(self, array: Array | None) -> tuple[Complex, float, float]:
+    def _surface(self, array: Array | None) -> tuple[Complex, float, Uncertainty]:
         """Z_R, R and the uncertainty of Z_R, from the file or else from ``array``."""
         if array is None:
             if self.z_r is None or self.resistance is None:
@@ -109,7 +113,7 @@ class Channels:
                 f"{self.name}: its channels are for {self.n_elements} elements, "
                 f"but the array has {len(array.positions)}"
             )
-        return array.impedance, self.resistance or array.resistance, array.uncertainty
+        return array.impedance, self.resistance or array.resistance, array._data_uncertainty
 
 
 def read_channels(path: str | PathLike[str]) -> Channels:
@@ -130,7 +134,7 @@ def read_channels(path: str | PathLike[str]) -> Channels:
             matlab=path.suffix.lower() == ".mat",
         )
         resistance = _resistance(values.get("R"), z_r)
-        uncertainty, notes = 0.0, list[str]()
+        uncertainty, notes = Uncertainty(), list[str]()
         if z_r is not None:
             identity = np.eye(len(z_r))
             rounding = Noise(identity, _precision(stored, "Z_R") * np.abs(z_r), identity)

@@ -64,7 +64,7 @@ class _ChannelLinks(Links):
             np.concatenate(modes.combine(modes.amplitudes_of(rows / r), weights))
             for rows in (channels.z_dr, channels.z_rs.mT)
         )
-        uncertainty = channels.n_elements * self._lossless._uncertainty / r
-        errors = modes.rounding(gamma), uncertainty * modes.sensitivity(gamma)
+        uncertainty, sensitivity = self._lossless._data_uncertainty, modes.sensitivity(gamma)
+        errors = modes.rounding(gamma), uncertainty.of_whitened(channels.n_elements, r, sensitivity)
         direct = np.tile(channels.z_ds / r, (len(gamma), 1, 1))
         return Whitened(u, v.mT, direct, *(error.repeat(len(channels.z_dr)) for error in errors))

@@ -91,7 +91,7 @@ class _FarFieldLinks(Links):
     def whitened(self) -> Whitened:
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
-        uncertainty = u.shape[-1] * self.array.uncertainty / self.resistance
+        n, uncertainty = u.shape[-1], self.array._data_uncertainty
         cosines = np.concatenate([self.rx.cosines, self.tx.cosines])
         for modes, chosen in self._losses_by_modes().items():
             gamma = self.gamma[chosen]
@@ -100,7 +100,8 @@ class _FarFieldLinks(Links):
             u[:, chosen] = self.rx.whitened(modes, outgoing, weights)
             v[:, chosen] = self.tx.whitened(modes, incoming, weights)
             rounding[:, chosen] = modes.rounding(gamma)[:, None]
-            data_error[:, chosen] = uncertainty * modes.sensitivity(gamma)[:, None]
+            sensitivity = modes.sensitivity(gamma)[:, None]
+            data_error[:, chosen] = uncertainty.of_whitened(n, self.resistance, sensitivity)
         return Whitened(*self._flattened(u, v), rounding.ravel(), data_error.ravel())
 
     def diagonal(self) -> Blocks:
@@ -138,7 +139,7 @@ class _FarFieldLink(Link):
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
         self._gamma = float(links.gamma[loss])
-        self._resistance, self._uncertainty = links.resistance, links.array.uncertainty
+        self._resistance, self._data_uncertainty = links.resistance, links.array._data_uncertainty
         self._loads, self._objective = links.loads, links.objective
 
     @property

@@ -13,6 +13,7 @@ from ris_engine.model._loads import Loads
 from ris_engine.model._modes import RoundedModes
 from ris_engine.model._objective import SpectralEfficiency
 from ris_engine.model._types import Complex, ModelError, Real
+from ris_engine.model._uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -79,8 +80,8 @@ class Link:
     objective : the spectral efficiency to maximise, or None for the array gain.
     """
 
-    # Absolute error of the entries of z_r that comes from measured data, in ohms.
-    _uncertainty: float = 0.0
+    # That of z_r, where it comes from measured data.
+    _data_uncertainty = Uncertainty()
 
     def __init__(
         self,
@@ -160,6 +161,11 @@ class Link:
         """N."""
         return len(self.z_r)
 
+    @property
+    def _uncertainty(self) -> float:
+        """How far each entry of ``z_r`` may be off, ohm."""
+        return self._data_uncertainty.entry
+
     def with_loads(self, loads: Loads) -> Link:
         """The same link with other admissible loads."""
         link = copy.copy(self)
@@ -185,8 +191,10 @@ class Link:
         """
         if not self._uncertainty:
             return 0.0, 0.0
-        size = np.linalg.norm(abs(p).sum(axis=1)) * np.linalg.norm(abs(q).sum(axis=0))
-        return 0.0, float(size) * self._uncertainty / self.resistance
+        r = self.resistance
+        # R comes from the same data, and scales the paths by way of the array.
+        of_resistance = float(np.linalg.norm(self.z_dr @ q)) * self._uncertainty / r**2
+        return 0.0, self._data_uncertainty.of_channel(self.z_r, r, p, q) + of_resistance
 
     # A link made from formulas knows more than its rounded matrices, and overrides these three.
 
@@ -196,9 +204,9 @@ class Link:
         modes, lossless = RoundedModes(z.real), np.zeros(1)
         weights = modes.weights(lossless)
         u, v = (modes.combine(modes.amplitudes_of(rows), weights) for rows in (u, v.T))
-        uncertainty = len(z) * self._uncertainty / self.resistance
-        errors = modes.rounding(lossless)[0], uncertainty * modes.sensitivity(lossless)[0]
-        return Whitened(u, v.T, direct, *errors)
+        sensitivity = modes.sensitivity(lossless)
+        data_error = self._data_uncertainty.of_whitened(len(z), self.resistance, sensitivity)
+        return Whitened(u, v.T, direct, modes.rounding(lossless)[0], data_error[0])
 
     def _precise(self) -> PreciseBlocks | None:
         """``_blocks`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
@@ -209,7 +217,7 @@ class Link:
         link = Link.__new__(Link)
         matrices = (np.diag(self.z_r.diagonal()), self.z_dr, self.z_rs, self.z_ds)
         link._assign(matrices, self.resistance, self.loads, self.objective)
-        link._uncertainty = self._uncertainty
+        link._data_uncertainty = Uncertainty(self._uncertainty)
         return link
 
 
@@ -226,10 +234,9 @@ class Links(ABC):
     @abstractmethod
     def __getitem__(self, index: int) -> Link: ...
 
+    @abstractmethod
     def whitened(self) -> Whitened:
         """Every link's whitened channels, along a leading axis of length P."""
-        parts = [self[index]._whitened() for index in range(len(self))]
-        return Whitened(*(np.stack(field) for field in zip(*parts, strict=True)))
 
     def diagonal(self) -> Blocks:
         """Every link's ``_blocks`` along a leading axis, with only the diagonal (P, N) of ``z``."""

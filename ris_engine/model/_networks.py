@@ -23,6 +23,7 @@ from ris_engine.model._link import Blocks, Link, PreciseBlocks, Whitened
 from ris_engine.model._modes import EIGH_LIMIT
 from ris_engine.model._precise_networks import precise_network, precise_roots
 from ris_engine.model._types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._uncertainty import Uncertainty
 
 # Up to this N higher precision is cheap, and is used from this relative error on.
 _FEW_ELEMENTS, _FEW_LIMIT = 64, 1e-12
@@ -119,7 +120,10 @@ def _rounded_network(link: Link, parts: list[slice]) -> tuple[Blocks, Whitened]:
     inverse = np.linalg.inv(z)
     y = np.asarray((inverse + inverse.T) / 2, dtype=complex)
     rounding = 2 * EPSILON * size / least * max(1.0, np.linalg.norm(y, 1))
-    data_error = len(z) * link._uncertainty / link.resistance / (2 * least)
+    # The groups' roots whiten less than that of the whole array, by the norm of Re Z' at most.
+    entry, relative = link._data_uncertainty
+    uncertainty = Uncertainty(entry, relative * float(np.linalg.norm(z.real, 1)))
+    data_error = uncertainty.of_whitened(len(z), link.resistance, np.array(0.5 / least))
     matched = Whitened(u, v, direct, np.array(rounding), np.array(data_error))
     return Blocks(y, 1j * u @ y, 1j * y @ v, direct - u @ y @ v), matched
 
@@ -148,7 +152,7 @@ class _BehindNetwork(Link):
         z, u, v, direct = (r * m for m in ports)
         self._assign((z, u, v, direct), r, like.loads, like.objective)
         self._matched, self._origin = matched, origin
-        self._uncertainty = 2 * r * float(matched.data_error) / len(z)
+        self._data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
         # The voltages at the load ports are the currents of the equivalent link, where the errors

@@ -22,6 +22,9 @@ from ris_engine.model._tridiagonal import eigenvectors
 from ris_engine.model._trigonometry import delay
 from ris_engine.model._types import Complex, Real
 
+# Up to this N, the last bit of a direction cosine changes no gain by more than 2e-9.
+_ANGLE_SAFE_ELEMENTS = 4096
+
 
 class ProlateModes(Modes):
     """The modes of N elements, ``spacing`` wavelengths apart along coordinate ``axis``."""
@@ -55,7 +58,10 @@ class ProlateModes(Modes):
 
     def rounding(self, gamma: Real) -> Real:
         n = len(self.vectors)
-        return np.full(len(gamma), EPSILON * (16 * n + n**2 / 8))
+        # Near end-fire the last bit of a cosine moves the channel by N^2 / 8 bits. But that is the
+        # channel of a neighbouring angle, so a weak gain suffers no more than a strong one.
+        of_angle = n**2 / 8 if n > _ANGLE_SAFE_ELEMENTS else 0
+        return np.full(len(gamma), EPSILON * (16 * n + of_angle))
 
     def _polynomials(self, turn: Complex) -> tuple[Complex, Complex]:
         """``L^-1 a / c`` (D, N), and the phase ``c`` (D,) of the centre, for ``z = turn^2``."""

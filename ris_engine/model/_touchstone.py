@@ -10,7 +10,8 @@ import numpy as np
 from ris_engine.model._array import Array, grid_positions
 from ris_engine.model._touchstone_file import Samples, touchstone_samples
 from ris_engine.model._types import Complex, ModelError
-from ris_engine.model._user_data import Checked, passive_and_reciprocal, reading, sensitive_currents
+from ris_engine.model._uncertainty import Uncertainty
+from ris_engine.model._user_data import Checked, passive_and_reciprocal, reading, unit_currents
 
 MAX_TOUCHSTONE_BYTES = 100_000_000
 
@@ -22,14 +23,14 @@ class Measurement:
     Attributes
     ----------
     impedance : (N, N), ohm. Symmetric.
-    uncertainty : ohm. The error per entry, where it matters, by digits, asymmetry and
-        interpolation. Results that it may change by more than 1 % are flagged.
+    uncertainty : how far it may be off, by digits, asymmetry and interpolation. Results that this
+        may change by more than 1 % are flagged.
     notes : what was interpolated, averaged or assumed, for the user to read.
     """
 
     impedance: Complex
-    uncertainty: float = 0.0
-    notes: tuple[str, ...] = ()
+    uncertainty: Uncertainty
+    notes: tuple[str, ...]
 
     @property
     def resistance(self) -> float:
@@ -69,7 +70,8 @@ def measured_array(
     positions = grid_positions(len(measurement.impedance), spacing, rows, row_spacing)
     # Reading checked the matrix, with the allowance that measured data need.
     array, z = Array.__new__(Array), measurement.impedance.copy()
-    array._assign(z, positions, measurement.resistance, measurement.uncertainty)
+    array._assign(z, positions, measurement.resistance)
+    array._data_uncertainty = measurement.uncertainty
     return array
 
 
@@ -134,10 +136,12 @@ def _interpolated(samples: Samples, frequency: float) -> Checked:
         f"at {_hertz(frequency)}, interpolated {form} between {_hertz(f[0])} and {_hertz(f[1])}, "
         f"with an error of about {abs(error).max():.2g} ohm in Z"
     )
-    # This error is known as a whole. Entries of 1 / N of its norm could do the same harm.
-    currents = sensitive_currents(line)
-    uncertainty = float(np.linalg.norm(currents.T @ error @ currents, 2)) / len(line)
-    uncertainty += max(low.uncertainty, high.uncertainty)
+    currents = unit_currents(line)
+    uncertainty = Uncertainty(
+        float(abs(error).max()) + max(low.uncertainty.entry, high.uncertainty.entry),
+        float(np.linalg.norm(currents.T @ error @ currents, 2))
+        + max(low.uncertainty.relative, high.uncertainty.relative),
+    )
     return Checked((line + line.T) / 2, uncertainty, (note, *low.notes, *high.notes))
 
 

@@ -72,17 +72,18 @@ class Samples:
     def _port_variables(self, z0: Complex) -> tuple[Complex, Complex, Complex, Complex]:
         """The ``a, b, c, d`` of ``impedance``, each (N,)."""
         if self.parameter == "s":
-            scale = {
+            scales = {
                 "power": 1 / np.sqrt(z0.real),
                 "pseudo": np.sqrt(z0.real) / abs(z0),
                 "traveling": 1 / np.sqrt(z0),
-            }[self.waves]
+            }
+            scale = np.asarray(scales[self.waves], dtype=complex)
             return scale, scale * z0, scale, -scale * (z0.conj() if self.waves == "power" else z0)
-        root = np.sqrt(z0) if self.normalised else np.ones_like(z0)
+        root: Complex = np.sqrt(z0) if self.normalised else np.ones_like(z0)
         driven = {"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[self.parameter]
-        by_current: Complex = np.array(driven, dtype=complex)
-        by_voltage: Complex = 1 - by_current
-        return by_voltage / root, by_current * root, by_current / root, by_voltage * root
+        by_current = np.array(driven, dtype=bool)
+        a, b = np.where(by_current, 0, 1 / root), np.where(by_current, root, 0)
+        return a, b, 1 / root - a, root - b
 
     def _error(self, p: Complex) -> Real:
         """How far the rounding in the file, and then in ours, may have moved each entry."""

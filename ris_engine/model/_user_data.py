@@ -10,16 +10,17 @@ import numpy as np
 
 from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._types import Complex, ModelError, Real
+from ris_engine.model._uncertainty import Uncertainty
 
 # The largest |S_mn - S_nm| that is put down to a measurement, a mesh or rounding.
 _ASYMMETRY_LIMIT = 0.03
 
 
 class Checked(NamedTuple):
-    """A symmetric impedance matrix, its uncertainty in ohms, and what was done to it."""
+    """A symmetric impedance matrix, its uncertainty, and what was done to it."""
 
     impedance: Complex
-    uncertainty: float
+    uncertainty: Uncertainty
     notes: tuple[str, ...]
 
 
@@ -31,20 +32,16 @@ class Noise(NamedTuple):
     right: Complex | Real
 
     def between(self, currents: Real) -> float:
-        """The largest entry of the error in the basis ``currents`` (N, N), ohm."""
+        """The largest entry of the error in the basis ``currents`` (N, N)."""
         left, right = abs(currents.T @ self.left), abs(self.right @ currents)
         return float(np.sqrt((left**2 @ self.sizes**2 @ right**2).max()))
 
 
-def sensitive_currents(z: Complex) -> Real:
-    """The eigenvectors (N, N) of ``Re z``, scaled to take the power of the weakest one.
-
-    An error matters in proportion to the power that a current takes, so it is measured between
-    these. Noise in S makes the largest errors in Z where they matter least.
-    """
+def unit_currents(z: Complex) -> Real:
+    """The eigenvectors (N, N) of ``Re z``, each scaled to take unit power."""
     powers, vectors = np.linalg.eigh(z.real)
     powers = np.maximum(powers, EPSILON * abs(z).max() + np.finfo(float).tiny)
-    return vectors * np.sqrt(powers[0] / powers)
+    return vectors / np.sqrt(powers)
 
 
 @contextmanager
@@ -94,19 +91,24 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
     _refuse_faults(z, asymmetry, rounding.between(np.eye(n)), skew)
 
     scatter = np.linalg.norm(asymmetry) / np.sqrt(max(1, n * n - n)) / 2 if skew else 0.0
-    currents = sensitive_currents(symmetric)
-    uncertainty = rounding.between(currents) + EPSILON * float(abs(z).max())
-    uncertainty += Noise(b.T, np.full((n, n), scatter), b).between(currents)
+    noise = Noise(b.T, np.full((n, n), scatter), b)
+
+    def error_between(currents: Real) -> float:
+        floor = EPSILON * float(abs(z).max() * (currents**2).sum(axis=0).max())
+        return rounding.between(currents) + noise.between(currents) + floor
+
+    uncertainty = Uncertainty(error_between(np.eye(n)), n * error_between(unit_currents(symmetric)))
 
     notes = []
     if skew > 1e-12 * abs(z).max():
         notes.append(
             f"averaged an asymmetry of up to {2 * skew:.2g} ohm in Z ({asymmetry.max():.2g} in S)"
         )
-    if (weakest := np.linalg.eigvalsh(symmetric.real)[0]) < n * uncertainty:
+    if uncertainty.relative > 1:
+        weakest = np.linalg.eigvalsh(symmetric.real)[0]
         notes.append(
             f"the smallest eigenvalue of Re Z, {weakest:.2g} ohm, is lost in the data's "
-            f"uncertainty of {uncertainty:.2g} ohm per entry; results may be flagged inaccurate"
+            f"uncertainty of {uncertainty.entry:.2g} ohm per entry; results may be flagged"
         )
     return Checked(symmetric, uncertainty, tuple(notes))
 

@@ -75,15 +75,16 @@ def test_1024_elements_agree_with_eigh_where_that_is_well_conditioned(spacing, g
     assert gains(link) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-def test_1024_elements_in_one_spot_radiate_legendre_polynomials():
+@pytest.mark.parametrize("angles", [(20, 125), (90, 0)])
+def test_1024_elements_in_one_spot_radiate_legendre_polynomials(angles):
     # As d goes to 0, mode k is a Gram polynomial, with the pattern (-j)^k sqrt(2k + 1) P_k.
     n, k = 1024, np.arange(1024)
     steps = k[1:] / 2 * np.sqrt((n**2 - k[1:] ** 2) / (4 * k[1:] ** 2 - 1))
     # Their values at the elements are the eigenvectors of their three-term recurrence.
     modes = np.linalg.eigh(np.diag(steps, -1)).eigenvectors
-    cosines = np.cos(np.radians([20, 125]))
+    cosines = np.cos(np.radians(angles))
     patterns = np.polynomial.legendre.legvander(cosines, n - 1) * np.sqrt(2 * k + 1) * (-1j) ** k
-    link = far_field_link(isotropic_array(n, 1e-12), 20, 125)
+    link = far_field_link(isotropic_array(n, 1e-12), *angles)
     assert gains(link) == pytest.approx(closed_forms(*patterns @ modes), rel=1e-9)
 
 

@@ -1,4 +1,4 @@
-"""What Semmler et al. state, and the two places where the computation disagrees."""
+"""What Semmler et al. state, and the places where the computation disagrees."""
 
 import mpmath as mp
 import numpy as np
@@ -88,3 +88,8 @@ def test_against_the_paper_shorted_ports_are_not_always_the_uncoupled_optimum():
     link = far_field_link(isotropic_array(4, 0.5), *CORNER)._uncoupled()
     assert array_gain(link, np.zeros(4)) == pytest.approx(0, abs=1e-28)
     assert solve(link, "no_coupling").array_gain == pytest.approx(4)
+
+
+def test_against_the_paper_two_close_elements_beat_one_around_a_corner():
+    assert gain(2, 1e-7, CORNER) == pytest.approx(2.25)
+    assert gain(1, 1e-7, CORNER) == 1

@@ -54,7 +54,7 @@ def test_a_mimo_link_is_read_as_written_in_any_letter_case(tmp_path, form):
     channels = read_channels(save(tmp_path, form, z_r=Z_R, Z_dr=u, ZRS=v, z_DS=direct, r=75))
     assert (channels.n_elements, channels.antennas, channels.realizations) == (3, (2, 4), None)
     assert (channels.resistance, channels.notes) == (75, ())
-    assert 0 < channels.uncertainty < 2 * abs(Z_R).max() * np.finfo(float).eps
+    assert 0 < channels.uncertainty.entry < 2 * abs(Z_R).max() * np.finfo(float).eps
     assert_array_equal(channels.z_r, Z_R)
     for read, written in ((channels.z_dr, u), (channels.z_rs, v), (channels.z_ds, direct)):
         assert_array_equal(read, [written])
@@ -144,7 +144,7 @@ def test_single_precision_counts_as_uncertainty(tmp_path, form):
     z_r, u = Z_R * np.pi, draw(3)
     path = save(tmp_path, form, Z_R=z_r.astype("c8"), Z_DR=u.astype("c8"), Z_RS=u)
     channels = read_channels(path)
-    assert 0 < abs(channels.z_r - z_r).max() <= channels.uncertainty < 1e-4
+    assert 0 < abs(channels.z_r - z_r).max() <= channels.uncertainty.entry < 1e-4
     assert channels.precision == 2.0**-24
     assert "precision in Z_" in channels.notes[0]
 
@@ -154,7 +154,7 @@ def test_a_slight_asymmetry_and_a_misspelt_name_are_reported(tmp_path):
     channels = read_channels(save(tmp_path, "npz", Z_R=z_r, Z_DR=draw(3), Z_RS=draw(3), Z_SD=1))
     assert_allclose(channels.z_r[[0, 2], [2, 0]], 0.01 + 2j)
     # It is measured in S, which changes its size by a small factor.
-    assert 0.01 / 3 < channels.uncertainty < 0.01 * 3
+    assert 0.01 / 3 < channels.uncertainty.entry < 0.01 * 3
     assert "asymmetry of up to 0.02 ohm" in channels.notes[0]
     assert channels.notes[1] == "link.npz: ignored the variables Z_SD"
 

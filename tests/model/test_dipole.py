@@ -1,4 +1,5 @@
 import json
+from itertools import product
 from pathlib import Path
 
 import mpmath as mp
@@ -160,9 +161,11 @@ def test_optimisers_report_the_true_gain_of_their_loads_on_dense_dipoles(grid):
 def test_the_difference_from_nec2c_is_what_the_manual_states(spacing):
     measurement = read_touchstone(EXAMPLES / f"nec_dipoles_{spacing}.s4p", 3.5e9)
     arrays = dipole_array(4, spacing, length=0.474), measured_array(measurement, spacing)
-    ours, theirs = (array.impedance for array in arrays)
-    assert abs(ours - theirs).max() < 13
-    for angles in ((0, 180), (90, 90)):
-        ours, theirs = (solve(far_field_link(array, *angles), "decoupled") for array in arrays)
-        assert theirs.status is Status.OK
-        assert ours.array_gain == pytest.approx(theirs.array_gain, rel=0.5)
+    difference, own = abs(arrays[0].impedance - arrays[1].impedance), np.eye(4, dtype=bool)
+    cells = [spacing, f"{difference[own].max():.1f}", f"{difference[~own].max():.1f}"]
+    for angles, array in product([(0, 180), (90, 90)], arrays):
+        solution = solve(far_field_link(array, *angles), "decoupled")
+        assert solution.status is Status.OK
+        cells.append(f"{solution.array_gain:.1f}")
+    manual = (EXAMPLES.parents[1] / "docs/arrays.md").read_text(encoding="utf-8")
+    assert "| {} | {} | {} | {} / {} | {} / {} |".format(*cells) in manual

@@ -1,5 +1,6 @@
 import pickle
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import Status, solve
-from ris_engine.model import ModelError, _touchstone_file, dipole_array, far_field_link
+from ris_engine.model import ModelError, _touchstone_file, array_gain, dipole_array, far_field_link
 from ris_engine.model._touchstone import MAX_TOUCHSTONE_BYTES, measured_array, read_touchstone
 from tests.model.marker_pickle import Marker
 from tests.shared_files import shared_file
@@ -58,7 +59,7 @@ def test_version_1_is_normalised_and_lists_a_two_port_by_column(write, parameter
     measurement = read_touchstone(path, 2e9)
     assert_allclose(measurement.impedance, Z2, rtol=1e-13)
     assert measurement.resistance == pytest.approx(62.5)
-    assert measurement.uncertainty < 1e-12
+    assert measurement.uncertainty.entry < 1e-12
     assert measurement.notes == ()
 
 
@@ -117,7 +118,7 @@ def test_minus_infinite_decibels_are_zero(write):
     path = write("a.s2p", "# GHz S DB R 50\n1 -inf 0 -inf 0 -inf 0 -inf 0\n")
     measurement = read_touchstone(path)
     assert_allclose(measurement.impedance, 50 * np.eye(2))
-    assert measurement.uncertainty < 1e-12
+    assert measurement.uncertainty.entry < 1e-12
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -139,7 +140,7 @@ def test_a_cut_anywhere_in_the_last_sample_is_noticed(write):
 
 @pytest.mark.parametrize("notation", ["ri", "ma", "db"])
 @pytest.mark.parametrize("style", [".3f", ".6f", ".4e", ".5g", ".9g"])
-def test_the_uncertainty_covers_the_rounding_error_relative_to_the_power(write, notation, style):
+def test_the_uncertainty_is_the_size_of_the_rounding_error(write, notation, style):
     rng = np.random.default_rng(1)
     ratios = []
     for _ in range(10):
@@ -148,25 +149,29 @@ def test_the_uncertainty_covers_the_rounding_error_relative_to_the_power(write, 
         measurement = read_touchstone(write("a.s3p", text))
         root = np.linalg.inv(np.linalg.cholesky(z.real))
         error = np.linalg.norm(root @ (measurement.impedance - z) @ root.T, 2)
-        ratios.append(error / (3 * measurement.uncertainty / np.linalg.eigvalsh(z.real)[0]))
+        ratios.append(error / measurement.uncertainty.relative)
+        assert abs(measurement.impedance - z).max() < 1.5 * measurement.uncertainty.entry
     assert 0.1 < max(ratios) < 1
 
 
-@pytest.mark.parametrize(("style", "noise"), [(".3f", 0), (".6f", 0), (".9f", 0), (".9f", 1e-4)])
+@pytest.mark.parametrize(("style", "noise"), [(".4f", 0), (".6f", 0), (".9f", 0), (".9f", 1e-4)])
 def test_a_gain_from_a_file_is_good_to_one_percent_or_flagged(write, style, noise):
     rng, statuses = np.random.default_rng(2), set()
-    for spacing in np.geomspace(0.005, 0.5, 16):
-        true = dipole_array(4, spacing)
+    for spacing, length in product(np.geomspace(0.005, 0.5, 12), (0.3, 0.47)):
+        true = dipole_array(4, spacing, length=length)
         s = scattering(true.impedance) + rng.normal(0, noise, (4, 4, 2)) @ [1, 1j]
         path = write("a.s4p", f"# GHz S RI\n1 {pairs(s, style=style)}\n")
         arrays = measured_array(read_touchstone(path), spacing), true
         for method in ("decoupled", "fully_connected", "ignore_mc"):
-            read, exact = (solve(far_field_link(array, 10, 150), method) for array in arrays)
+            links = [far_field_link(array, 10, 150) for array in arrays]
+            read = solve(links[0], method)
             statuses.add(read.status)
-            if read.status is Status.OK:
-                assert read.array_gain == pytest.approx(exact.array_gain, rel=0.01)
-            else:
+            if read.status is Status.INACCURATE:
                 assert "may change the result" in read.reason
+            elif method == "ignore_mc":
+                assert read.array_gain == pytest.approx(array_gain(links[1], read.reactance), 0.01)
+            else:
+                assert read.array_gain == pytest.approx(solve(links[1], method).array_gain, 0.01)
     assert statuses == {Status.OK, Status.INACCURATE}
 
 
@@ -176,7 +181,7 @@ def test_measurement_asymmetry_is_averaged_and_reported(write):
     measurement = read_touchstone(path)
     assert_allclose(measurement.impedance, Z2)
     # It is measured in S, which changes its size by a small factor.
-    assert 0.125 / 3 < measurement.uncertainty < 0.125 * 3
+    assert 0.125 / 3 < measurement.uncertainty.entry < 0.125 * 3
     assert measurement.notes[0].startswith("a.s2p: at 1 GHz, averaged an asymmetry of up to 0.25")
 
 
@@ -199,13 +204,13 @@ def test_an_interpolation_error_is_reported_and_counts_as_uncertainty(write, ben
     measurement = read_touchstone(write("a.s1p", "# GHz Z RI R 1\n" + text), 1.5e9)
     assert measurement.impedance.item() == pytest.approx(50 + 2.5 * bend + 45j)
     assert f"an error of about {bend / 4:.2g} ohm" in measurement.notes[0]
-    assert measurement.uncertainty == pytest.approx(bend / 4)
+    assert measurement.uncertainty.entry == pytest.approx(bend / 4)
 
 
 def test_two_samples_far_apart_leave_the_middle_uncertain(write):
     measurement = read_touchstone(write("a.s1p", "# GHz Z RI R 50\n1 1 -1\n2 1 1\n"), 1.5e9)
     assert measurement.impedance.item() == pytest.approx(75)  # S is 0.2 -+ 0.4j at the ends.
-    assert measurement.uncertainty == pytest.approx(25)
+    assert measurement.uncertainty.entry == pytest.approx(25)
 
 
 @pytest.mark.parametrize(
