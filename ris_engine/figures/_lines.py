@@ -98,7 +98,8 @@ class Curves:
         for flag, case in zip(FLAGS, cases, strict=True):
             if len(at := flagged[case & np.isfinite(self.y[flagged])]):
                 some = "some " if self.table.layout.averaged and flag is not FLAGS[-1] else ""
-                mark = flag | {"linestyle": "none", "zorder": 4, "label": some + flag["label"]}
+                mark: dict[str, Any] = flag | {"linestyle": "none", "zorder": 4}
+                mark["label"] = some + flag["label"]
                 if len(x) <= _MARK_ALL:  # It must reach beyond the point's own marker.
                     mark["markersize"] *= 1.7
                 self._extra(axes, self.x[at], self.y[at], mark, look.colour)
@@ -115,15 +116,21 @@ class Curves:
             axes.vlines(x, low, high, color=look.colour, alpha=0.35, linewidth=3)
 
     def _name_groups(self, axes: Axes, curves: Sequence[Rows]) -> None:
-        """Write the group size above the highest point that it gives."""
+        """Write the group size beside the highest point that it gives, away from the line."""
         rows = np.array([row for curve in curves if len(curve) > 1 for row in curve], dtype=np.intp)
         places = list(self.table.groups(["components"], rows[np.isfinite(self.y[rows])]))
-        for _, part in places if len(places) <= _MARK_ALL else ():
-            top = part[np.argmax(self.y[part])]
-            text = f"$g$ = {self.table.keys['group_size'].at(top)}"
-            at = self.x[top], self.y[top]
-            axes.annotate(text, at, (-2, 5), textcoords="offset points", ha="right", size=7)
-        axes.margins(0.11, 0.1)
+        tops = [part[np.argmax(self.y[part])] for _, part in places]
+        if 1 < len(tops) <= _MARK_ALL:
+            tops.sort(key=self.x.__getitem__)
+            y = np.log(self.y[tops]) if self.log else self.y[tops]
+            sides = _free_sides(self.ruler.straighten(self.x[tops]), y)
+            for top, side in zip(tops, sides, strict=True):
+                text = f"$g$ = {self.table.keys['group_size'].at(top)}"
+                offset = 16 * side.real, 10 * side.imag
+                style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
+                at = self.x[top], self.y[top]
+                axes.annotate(text, at, offset, textcoords="offset points", **style)
+        axes.margins(0.13, 0.12)
 
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]
@@ -182,6 +189,16 @@ def _looks(table: Table, rows: Rows) -> tuple[dict[tuple[int, ...], Look], list[
         label = phrases(table, dashed, part[0])
         entries.append(Line2D([], [], label=label, color="0.25", linestyle=DASHES[index]))
     return looks, entries
+
+
+def _free_sides(x: Real, y: Real) -> list[complex]:
+    """At each corner of a line, the direction in which the line leaves most room."""
+    corners = x / (np.ptp(x) or 1) + 1j * y / (np.ptp(y) or 1)
+    onward = np.exp(1j * np.angle(np.diff(corners)))
+    away = np.r_[0, onward] - np.r_[onward, 0]
+    # On a straight stretch both sides are free.
+    away = np.where(abs(away) < 0.1, 1j * np.r_[onward, 0], away)
+    return list((away / abs(away)).tolist())
 
 
 def _marked(x: Real, y: Real, phase: float) -> list[int]:

@@ -46,7 +46,7 @@ class Claims:
         self._claims: list[Claim] = []
         ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
         found = ((batch, box.overlap(batch.box)) for batch in ordered)
-        common = [(batch, *map(mesh, places)) for batch, places in found if places]
+        common = [(batch, mesh(at[0]), mesh(at[1])) for batch, at in found if at]
         for worst in (Status.NOT_APPLICABLE, Status.FAILED):
             for batch, here, there in common:
                 status = batch.status[there]
@@ -89,7 +89,7 @@ class Claims:
                 claim.copy(stored[claim.there], result)
         return result
 
-    def reasons(self) -> NDArray[np.object_] | None:
+    def reasons(self) -> NDArray[Any] | None:
         """The text of each point, or None if none has one."""
         result = None
         for claim in self._claims:

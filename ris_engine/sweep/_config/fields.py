@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeGuard
 
-from pydantic import BaseModel, ConfigDict, GetPydanticSchema, model_validator
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
 from ris_engine.sweep._config.angles import NAMED, Angle, parse_angles
@@ -33,7 +33,12 @@ class Section(BaseModel):
         return given
 
 
-def is_section(annotation: Any) -> bool:
+def setting(*, default: Any = ..., description: str | None = None) -> Any:
+    """A key of a section. Its default is written as in a config, and parsed like one."""
+    return Field(default=default, description=description)
+
+
+def is_section(annotation: Any) -> TypeGuard[type[Section]]:
     """Whether a field is a section in its turn."""
     return isinstance(annotation, type) and issubclass(annotation, Section)
 

@@ -4,12 +4,12 @@ import math
 import re
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ris_engine.figures._spec import FigureSpec
 from ris_engine.methods._registry import METHODS
 from ris_engine.sweep._config.axes import Axis, Numbers
-from ris_engine.sweep._config.fields import Section, angles, number, numbers, text, words
+from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text, words
 from ris_engine.sweep._config.sections import (
     ELEMENTS,
     WAVELENGTHS,
@@ -31,26 +31,26 @@ _RENAMED = {"array.element": "element_type", "array.file": "array_file", "link.f
 class Sweep(Section):
     """A grid of points: every combination of the axes."""
 
-    spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = Field(
+    spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = setting(
         default=None, description="Element spacing in wavelengths. Required without `link.file`."
     )
-    n_elements: Annotated[Axis, numbers(ELEMENTS)] = Field(description="Number of elements N.")
-    angle: Annotated[Axis | None, angles()] = Field(
+    n_elements: Annotated[Axis, numbers(ELEMENTS)] = setting(description="Number of elements N.")
+    angle: Annotated[Axis | None, angles()] = setting(
         default=None,
         description="A name, or `{tx, rx}` in degrees from the array axis. "
         "Required without `link.file`.",
     )
-    gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = Field(
+    gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = setting(
         default=0, description="Ohmic loss: dissipation resistance over R."
     )
-    method: Annotated[Axis, words("method", *METHODS)] = Field(
+    method: Annotated[Axis, words("method", *METHODS)] = setting(
         description="How the loads are chosen."
     )
-    solver: SolverSection = Field(default=None)
-    array: ArraySection = Field(default=None)
-    link: LinkSection = Field(default=None)
-    loads: LoadsSection = Field(default=None)
-    network: NetworkSection = Field(default=None)
+    solver: SolverSection = setting(default=None)
+    array: ArraySection = setting(default=None)
+    link: LinkSection = setting(default=None)
+    loads: LoadsSection = setting(default=None)
+    network: NetworkSection = setting(default=None)
 
     @property
     def options(self) -> dict[str, Axis]:
@@ -96,23 +96,23 @@ def check_size(points: int) -> None:
 class Cluster(Section):
     """Where the points are computed. No result depends on it."""
 
-    scheduler: Annotated[str | None, text()] = Field(
+    scheduler: Annotated[str | None, text()] = setting(
         default=None, description="Address of a running Dask scheduler."
     )
-    scheduler_file: Annotated[str | None, text()] = Field(
+    scheduler_file: Annotated[str | None, text()] = setting(
         default=None, description="The JSON file of a running Dask scheduler."
     )
-    connect_timeout: Annotated[float, number(Numbers(0.1, 1e6))] = Field(
+    connect_timeout: Annotated[float, number(Numbers(0.1, 1e6))] = setting(
         default=10, description="Seconds to wait for that scheduler."
     )
-    worker_timeout: Annotated[float, number(Numbers(0.1, 1e9))] = Field(
+    worker_timeout: Annotated[float, number(Numbers(0.1, 1e9))] = setting(
         default=600, description="Seconds to wait while that scheduler has no workers."
     )
-    partitions: Annotated[int | None, number(Numbers(1, 10_000, whole=True))] = Field(
+    partitions: Annotated[int | None, number(Numbers(1, 10_000, whole=True))] = setting(
         default=None,
         description="Number of compute jobs. If absent: one locally, on Slurm one per half hour.",
     )
-    workers: Annotated[int, number(Numbers(1, 4096, whole=True))] = Field(
+    workers: Annotated[int, number(Numbers(1, 4096, whole=True))] = setting(
         default=4, description="Cores, and so Dask workers, of each Slurm job."
     )
 
@@ -131,15 +131,15 @@ class Cluster(Section):
 class Config(Section):
     """A ris-engine config. Relative paths start at its folder."""
 
-    output: Annotated[str, text()] = Field(default="data", description="Folder for the results.")
-    cache: Annotated[str | None, text()] = Field(
+    output: Annotated[str, text()] = setting(default="data", description="Folder for the results.")
+    cache: Annotated[str | None, text()] = setting(
         default=None, description="Folder for computed points; `cache` under `output` if absent."
     )
-    sweeps: dict[str, Sweep] = Field(description="Sweeps by name; each gives `<name>.zarr`.")
-    figures: dict[str, FigureSpec] = Field(
+    sweeps: dict[str, Sweep] = setting(description="Sweeps by name; each gives `<name>.zarr`.")
+    figures: dict[str, FigureSpec] = setting(
         default={}, description="Figures by name. A sweep without one gets a default figure."
     )
-    cluster: Cluster = Field(default=None)
+    cluster: Cluster = setting(default=None)
 
     @model_validator(mode="after")
     def _names_are_file_names(self) -> Self:

@@ -29,7 +29,7 @@ def markdown() -> str:
     """One table for each section."""
     sections: dict[str, type[BaseModel]] = {"Top level": Config, "`sweeps.NAME`": Sweep}
     for name, field in Sweep.model_fields.items():
-        if field.annotation and is_section(field.annotation):
+        if is_section(field.annotation):
             sections[f"`sweeps.NAME.{name}`"] = field.annotation
     sections |= {"`figures.NAME`": FigureSpec, "`cluster`": Cluster}
     return "\n\n".join([_INTRODUCTION, *("\n".join(_table(*item)) for item in sections.items())])

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ris_engine.sweep._config.axes import MAX_LABELS, Axis, Numbers
-from ris_engine.sweep._config.fields import Section, number, numbers, texts, word, words
+from ris_engine.sweep._config.fields import Section, number, numbers, setting, texts, word, words
 from ris_engine.sweep._errors import BadKey
 
 MAX_ELEMENTS = 8192
@@ -33,31 +33,31 @@ def _needed_with(section: Section, active: bool, condition: str, *keys: str) -> 
 class ArraySection(Section):
     """The antennas of the RIS."""
 
-    element: Annotated[Axis, words("element", "isotropic", "dipole", "touchstone")] = Field(
+    element: Annotated[Axis, words("element", "isotropic", "dipole", "touchstone")] = setting(
         default="isotropic", description="The kind of antenna."
     )
-    rows: Annotated[Axis, numbers(ELEMENTS, word="square")] = Field(
+    rows: Annotated[Axis, numbers(ELEMENTS, word="square")] = setting(
         default=1, description="Rows of a planar grid, or `square`. They must divide `n_elements`."
     )
-    row_spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = Field(
+    row_spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = setting(
         default=None, description="Distance between rows in wavelengths; `spacing` if absent."
     )
-    resistance: Annotated[Axis, numbers(Numbers(1e-6, 1e9))] = Field(
+    resistance: Annotated[Axis, numbers(Numbers(1e-6, 1e9))] = setting(
         default=50, description="R of an isotropic element in ohms."
     )
-    length: Annotated[Axis, numbers(WAVELENGTHS)] = Field(
+    length: Annotated[Axis, numbers(WAVELENGTHS)] = setting(
         default=0.5, description="Whole length of a dipole in wavelengths."
     )
-    radius: Annotated[Axis, numbers(WAVELENGTHS)] = Field(
+    radius: Annotated[Axis, numbers(WAVELENGTHS)] = setting(
         default=1e-3, description="Wire radius of a dipole in wavelengths."
     )
-    file: Annotated[Axis | None, texts()] = Field(
+    file: Annotated[Axis | None, texts()] = setting(
         default=None, description="Touchstone file. May contain `{spacing}` and `{n_elements}`."
     )
-    frequency: Annotated[Axis | None, numbers(_HERTZ)] = Field(
+    frequency: Annotated[Axis | None, numbers(_HERTZ)] = setting(
         default=None, description="Frequency in Hz at which the Touchstone file is read."
     )
-    spacing_frequency: Annotated[float | None, number(Numbers(1, 1e18))] = Field(
+    spacing_frequency: Annotated[float | None, number(Numbers(1, 1e18))] = setting(
         default=None,
         description="Frequency in Hz at which `spacing` holds; each `frequency` itself if absent.",
     )
@@ -77,39 +77,39 @@ class ArraySection(Section):
 class LinkSection(Section):
     """The channels around the RIS, and what is maximised."""
 
-    file: Annotated[Axis | None, texts()] = Field(
+    file: Annotated[Axis | None, texts()] = setting(
         default=None,
         description="Own channels in .npz or .mat. May contain `{spacing}` and `{n_elements}`.",
     )
-    direct: Annotated[Axis, numbers(Numbers(0))] = Field(
+    direct: Annotated[Axis, numbers(Numbers(0))] = setting(
         default=0, description="Amplitude of the direct path; one lossless element gives 1."
     )
-    direct_phase: Annotated[Axis, numbers(Numbers(-360, 360))] = Field(
+    direct_phase: Annotated[Axis, numbers(Numbers(-360, 360))] = setting(
         default=0, description="Phase of the direct path in degrees."
     )
-    fading: Annotated[Axis, words("fading", "none", "rayleigh", "rician")] = Field(
+    fading: Annotated[Axis, words("fading", "none", "rayleigh", "rician")] = setting(
         default="none", description="The kind of fading."
     )
-    k_factor: Annotated[Axis | None, numbers(Numbers(0, infinite=True))] = Field(
+    k_factor: Annotated[Axis | None, numbers(Numbers(0, infinite=True))] = setting(
         default=None, description="Rician K, linear: line-of-sight over scattered power."
     )
-    realizations: Annotated[int | None, number(Numbers(1, MAX_LABELS, whole=True))] = Field(
+    realizations: Annotated[int | None, number(Numbers(1, MAX_LABELS, whole=True))] = setting(
         default=None, description="Number of channel draws; if absent 100, or all in `file`."
     )
-    seed: Annotated[Axis, numbers(SEED)] = Field(default=0, description="Seed of the fading.")
-    tx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = Field(
+    seed: Annotated[Axis, numbers(SEED)] = setting(default=0, description="Seed of the fading.")
+    tx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
         default=1, description="Antennas of the transmitter."
     )
-    rx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = Field(
+    rx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
         default=1, description="Antennas of the receiver."
     )
-    objective: Annotated[str, word("objective", "array_gain", "spectral_efficiency")] = Field(
+    objective: Annotated[str, word("objective", "array_gain", "spectral_efficiency")] = setting(
         default="array_gain", description="What the methods maximise."
     )
-    snr_db: Annotated[Axis | None, numbers(Numbers(-300, 300))] = Field(
+    snr_db: Annotated[Axis | None, numbers(Numbers(-300, 300))] = setting(
         default=None, description="SNR in dB of a SISO link through one lossless element."
     )
-    power: Annotated[Axis, words("power allocation", "equal", "water_filling")] = Field(
+    power: Annotated[Axis, words("power allocation", "equal", "water_filling")] = setting(
         default="equal", description="How the transmit power is shared."
     )
 
@@ -139,20 +139,20 @@ class LinkSection(Section):
 class LoadsSection(Section):
     """What the tunable loads can be set to: a range, states or bits."""
 
-    min_reactance: Annotated[Axis, numbers(_REACTANCE)] = Field(
+    min_reactance: Annotated[Axis, numbers(_REACTANCE)] = setting(
         default="-inf", description="Lowest reactance in ohms."
     )
-    max_reactance: Annotated[Axis, numbers(_REACTANCE)] = Field(
+    max_reactance: Annotated[Axis, numbers(_REACTANCE)] = setting(
         default="inf", description="Highest reactance in ohms."
     )
-    states: Annotated[Axis | None, numbers(_REACTANCE)] = Field(
+    states: Annotated[Axis | None, numbers(_REACTANCE)] = setting(
         default=None,
         description="The only reactances, in ohms; `inf` is an open port. Not a dimension.",
     )
-    bits: Annotated[Axis | None, numbers(Numbers(1, 16, whole=True, infinite=True))] = Field(
+    bits: Annotated[Axis | None, numbers(Numbers(1, 16, whole=True, infinite=True))] = setting(
         default=None, description="2^bits evenly spaced reflection phases; `inf` is continuous."
     )
-    series_resistance: Annotated[Axis, numbers(Numbers(0))] = Field(
+    series_resistance: Annotated[Axis, numbers(Numbers(0))] = setting(
         default=0, description="Resistance of each load in ohms."
     )
 
@@ -170,7 +170,7 @@ class LoadsSection(Section):
 class NetworkSection(Section):
     """Partial decoupling."""
 
-    group_size: Annotated[Axis, numbers(ELEMENTS)] = Field(
+    group_size: Annotated[Axis, numbers(ELEMENTS)] = setting(
         default=1, description="Neighbours that share one power-matching network; 1 is none."
     )
 
@@ -178,15 +178,15 @@ class NetworkSection(Section):
 class SolverSection(Section):
     """Controls of the iterative methods."""
 
-    max_iterations: Annotated[int, number(Numbers(0, 1e9, whole=True))] = Field(
+    max_iterations: Annotated[int, number(Numbers(0, 1e9, whole=True))] = setting(
         default=20_000, description="Limit of one ascent. An element-wise iteration is one sweep."
     )
-    tolerance: Annotated[float, number(Numbers(0, 1))] = Field(
+    tolerance: Annotated[float, number(Numbers(0, 1))] = setting(
         default=1e-10,
         description="Stop at this relative rise per iteration; 0 runs to `max_iterations`.",
     )
-    history: bool = Field(default=False, description="Store the objective after each iteration.")
-    restarts: Annotated[int, number(Numbers(0, 1e6, whole=True))] = Field(
+    history: bool = setting(default=False, description="Store the objective after each iteration.")
+    restarts: Annotated[int, number(Numbers(0, 1e6, whole=True))] = setting(
         default=0, description="Further ascents from random loads; the best is kept."
     )
-    seed: Annotated[int, number(SEED)] = Field(default=0, description="Seed of the random loads.")
+    seed: Annotated[int, number(SEED)] = setting(default=0, description="Seed of the random loads.")

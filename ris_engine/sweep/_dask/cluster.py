@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 from ris_engine.sweep._errors import SweepError
 
 _LOOPBACK = "127.0.0.1"
-_LOCAL = {
+_LOCAL: dict[str, Any] = {
     # One death may be chance. After a second, the task is split to find the point at fault.
     "distributed.scheduler.allowed-failures": 1,
     # A long solve can hold the interpreter, and the nannies notice a real death anyway.

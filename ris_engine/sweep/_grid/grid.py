@@ -85,4 +85,5 @@ class Grid:
             Block(place, Scenario.from_json(scenario), Family(*family), tuple(constant), objection)
             for place, scenario, family, constant, objection in data["blocks"]
         ]
-        return cls(**data | {"blocks": blocks})
+        data["blocks"] = blocks
+        return cls(**data)

@@ -22,13 +22,20 @@ def launch(study: Study, *, cores: int | None, slurm: bool, extra: Sequence[str]
     if slurm:
         _check_slurm(study)
     run = Run(study, study.output)
+    try:
+        return _launch(run, cores, slurm, extra)
+    finally:
+        run.unlock()
+
+
+def _launch(run: Run, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
     # Further arguments may ask for a dry run or a report, which neither lock nor count as a run.
     if not extra:
         run.lock()
         if run.assessment.idle:
             return _close(run, complete=True)
 
-    arguments = ["--snakefile", str(ROOT / "Snakefile"), "--directory", str(study.output)]
+    arguments = ["--snakefile", str(ROOT / "Snakefile"), "--directory", str(run.workdir)]
     arguments += ["--workflow-profile", str(_PROFILES / "default")]
     if slurm:
         arguments += ["--profile", str(_PROFILES / "slurm"), "--local-cores", str(cores or 1)]

@@ -93,6 +93,11 @@ class Run:
         except OSError as error:
             raise UsageError(explain(error)) from error
 
+    def unlock(self) -> None:
+        """Let the next run in. The end of the process does that too."""
+        if self._locks is not None:
+            self._locks.close()
+
     def start(self, partitions: int) -> None:
         """Clear away what earlier runs left, and write the request."""
         self.lock()
@@ -133,8 +138,8 @@ class Run:
 
     def finish(self, *, complete: bool) -> tuple[str, int]:
         """Write ``run.json``, and return the closing summary and the exit status."""
-        worked = self._request if self.assessment.pieces else None
-        counts = tally(self.study.grids, worked and worked.cache(verify=False), self._token)
+        cache = self._request.cache(verify=False) if self._request else None
+        counts = tally(self.study.grids, cache if self.assessment.pieces else None, self._token)
         good = complete and not counts["failed"]
         outcome = "done" if good else "failed points" if complete else "incomplete"
         seconds = time.monotonic() - self._began
