@@ -9,7 +9,9 @@ from ris_engine.methods._ascent import MISLED, SAME
 from ris_engine.methods._certificate import Certificate, safest_certificate
 from ris_engine.methods._element_wise import solve as element_wise
 from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._iteration import remainder
 from ris_engine.methods._newton import climb, reactances, reflections, scattering_system
+from ris_engine.methods._problem import at_peak, posed
 from ris_engine.methods._relaxation import Relaxation, relax
 from ris_engine.methods._response import normalised
 from ris_engine.methods._solution import Settings, Solution, Status
@@ -39,9 +41,9 @@ def solve(link: Link, settings: Settings) -> Solution:
             break
     merit, best = max(found, key=lambda pair: pair[0])
     peaks = [gain * (1 - SAME) for gain, solution in found if solution.converged]
-    at_peak = any(peak <= merit <= peak * (1 + 2 * SAME) for peak in peaks)
+    on_peak = any(peak <= merit <= peak * (1 + 2 * SAME) for peak in peaks)
     at_bound = merit >= certificate.bound * (1 - ROUNDING_LIMIT)
-    if best.status is Status.NOT_CONVERGED and (at_peak or at_bound):
+    if best.status is Status.NOT_CONVERGED and (on_peak or at_bound):
         best = replace(best, status=Status.OK)
     return _with_certificate(best, certificate)
 
@@ -86,10 +88,14 @@ class _Search:
         rho, history, converged = climb(
             self.system, start, settings.max_iterations, settings.tolerance
         )
-        solution, history = self.proposal(reactances(rho)), self.scale * history
+        x = reactances(rho)
+        solution, history = self.proposal(x), self.scale * history
         gain = solution.array_gain
         if not abs(history[-1] - gain) <= MISLED * gain:
             return solution  # The loads stand, but the gains on the way there were not the link's.
+        # Newton's method also stops where rounding has driven its damping up.
+        problem = posed(self.link, x)
+        converged = converged and at_peak(problem, remainder(settings) * gain / problem.scale)
         return replace(
             solution,
             status=Status.OK if converged and not solution.reason else solution.status,

@@ -19,6 +19,11 @@ It returns how many it wrote: at least one, and no more after a rise of ``enough
 """
 
 
+def remainder(settings: Settings) -> float:
+    """The share of the objective that a converged ascent may have left to gain."""
+    return max(_REMAINDER * settings.tolerance, _NOISE)
+
+
 def iterate(
     x: Real, value: float, advance: Advance, at_peak: Callable[[float], bool], settings: Settings
 ) -> Ascent:
@@ -27,7 +32,7 @@ def iterate(
     A small rise may also come from a crawl along a ridge or from a shrunken step. So it ends the
     ascent only if ``at_peak(slack)`` confirms that at most ``slack`` is left to gain nearby.
     """
-    limit, tolerance = settings.max_iterations, max(settings.tolerance, _NOISE / _REMAINDER)
+    limit, tolerance = settings.max_iterations, remainder(settings) / _REMAINDER
     history = [np.array([value])]
     # Python gets a turn about every tenth of a second, to see Ctrl-C.
     rises = np.empty(max(1, min(limit, 4096, 10**8 // len(x) ** 3)))
@@ -42,7 +47,7 @@ def iterate(
         if settings.history:
             history.append(values)
         if done >= resume and rise <= tolerance * value:
-            converged = at_peak(_REMAINDER * tolerance * value)
+            converged = at_peak(remainder(settings) * value)
             if rise == 0:
                 break
             # The check costs as much as many iterations, so the pauses grow.

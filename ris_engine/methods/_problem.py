@@ -1,5 +1,6 @@
 """A link made ready for kernels, with either objective, and the ascent of that objective."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,23 +37,27 @@ def posed(link: Link, x: Real) -> Problem:
 
 def pursue(problem: Problem, advance: Advance, settings: Settings) -> Ascent:
     """``iterate`` with an ``advance`` that finds the response and the modes filled in."""
-    circuit, modes, loads, scale = problem
-
-    def fresh_objective() -> float:
-        respond(circuit)
-        w = circuit.response
-        return abs(w[-1, -2]) ** 2 if modes is None else allocate(modes, w)
-
-    def at_peak(slack: float) -> bool:
-        if len(loads.states):
-            return True  # Among states, a sweep that finds nothing better is the end.
-        fresh_objective()
-        if not np.isfinite(circuit.response).all():
-            return False
-        if modes is None:
-            return gain_at_peak(circuit, loads, slack)
-        return rate_at_peak(circuit, modes, loads, slack)
-
-    ascent = iterate(circuit.x, fresh_objective(), advance, at_peak, settings)
+    x, scale = problem.circuit.x, problem.scale
+    ascent = iterate(x, _refreshed(problem), advance, partial(at_peak, problem), settings)
     history = None if ascent.history is None else scale * ascent.history
     return ascent._replace(value=scale * ascent.value, history=history)
+
+
+def at_peak(problem: Problem, slack: float) -> bool:
+    """Whether at most ``slack`` of the kernels' objective is left to gain near the loads."""
+    circuit, modes, loads, _ = problem
+    if len(loads.states):
+        return True  # Among states, a sweep that finds nothing better is the end.
+    _refreshed(problem)
+    if not np.isfinite(circuit.response).all():
+        return False
+    if modes is None:
+        return gain_at_peak(circuit, loads, slack)
+    return rate_at_peak(circuit, modes, loads, slack)
+
+
+def _refreshed(problem: Problem) -> float:
+    """Fill in the response and the modes afresh; return the kernels' objective."""
+    respond(problem.circuit)
+    w = problem.circuit.response
+    return abs(w[-1, -2]) ** 2 if problem.modes is None else allocate(problem.modes, w)

@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import minimize
 
 from ris_engine.methods import Settings, Status, solve, verify_certificate
+from ris_engine.methods._certified import _Search
+from ris_engine.methods._newton import reflections
 from ris_engine.model import Link, Loads, behind_network
 from tests.methods.certificate_oracle import exact_bound, exact_gain, gains, line, random_link
 from tests.reference import plain
@@ -117,6 +119,14 @@ def test_numbers_stay_true_on_arrays_that_double_precision_cannot_factor(n, spac
     assert found.upper_bound == pytest.approx(exact_bound(*case, found.multipliers), rel=1e-10)
     assert found.array_gain == pytest.approx(exact_gain(*case, found.reactance), rel=1e-8)
     assert found.upper_bound <= solve(link, "fully_connected").array_gain * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("case", [(6, 0.05, 90, 0), (4, 0.01, 143, 154), (6, 0.01, 138, 77)])
+def test_an_ascent_that_rounding_has_stalled_is_not_called_converged(case):
+    link = line(*case)
+    found = solve(link, "certified")
+    again = _Search(link, Settings()).ascent(reflections(found.reactance / 50))
+    assert not found.converged or again.array_gain <= found.array_gain * (1 + 1e-7)
 
 
 def test_a_long_lossless_line_keeps_the_fully_connected_bound():
