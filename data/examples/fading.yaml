@@ -10,4 +10,4 @@ sweeps:
     link: {fading: [rayleigh, rician], k_factor: 4, realizations: 50}
 
 figures:
-  fading: {sweep: fading, x: spacing, lines: method, panels: fading}
+  fading: {sweep: fading, x: spacing, lines: method, panels: fading, db: true}

@@ -8,12 +8,13 @@ sweeps:
     method: [decoupled, element_wise, gradient, ignore_mc]
     solver: {tolerance: 1e-7}
     link:
-      fading: rayleigh
+      fading: rician
+      k_factor: 4
       realizations: 10
       tx_antennas: 2
       rx_antennas: 2
       objective: spectral_efficiency
-      snr_db: {start: -30, stop: 0, step: 6}
+      snr_db: {start: -30, stop: 0, step: 5}
       power: [equal, water_filling]
 
 figures:

@@ -10,6 +10,7 @@ sweeps:
       element: [touchstone, dipole]
       file: "nec_dipoles_{spacing}.s4p"
       frequency: 3.5e9
+      length: 0.474  # of the modelled dipoles, as in the files
 
 figures:
   touchstone: {sweep: touchstone, x: spacing, lines: [method, element_type]}

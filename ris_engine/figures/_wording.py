@@ -28,6 +28,7 @@ _NAMES = {
     "equal": "equal power",
     "isotropic": "isotropic",
     "dipole": "dipoles",
+    "touchstone": "Touchstone file",
     "rayleigh": "Rayleigh fading",
     "rician": "Rician fading",
 }
@@ -59,6 +60,7 @@ _TITLES = {
     "seconds": "Computing time (s)",
 }
 _UNITS = {"1": "", "": "", "wavelengths": r"$\lambda$", "degree": "°", "degrees": "°", "ohm": " Ω"}
+_PLURALS = {"degree": "degrees", "ohm": "Ω"}
 
 
 def literal(text: str) -> str:
@@ -80,7 +82,7 @@ def number(value: float) -> str:
 
 
 def axis_title(key: Key) -> str:
-    units = "" if key.units in ("1", "") else f" ({key.units})"
+    units = "" if key.units in ("1", "") else f" ({_PLURALS.get(key.units, key.units)})"
     return _TITLES.get(key.name, literal(key.long_name[:1].upper() + key.long_name[1:] + units))
 
 
@@ -104,8 +106,8 @@ def phrase(table: Table, name: str, row: int) -> str:
         known = [angle for angle in ANGLES if angle in table.keys]
         stated = [angle for angle in known if "alpha" in angle or table.keys[angle].at(row)]
         angles = [phrase(table, angle, row) for angle in stated]
-        if angles and all(angles):
-            return ", ".join(angles)
+        if angles:
+            return ", ".join(filter(None, angles))
     if not key.numeric:
         plain = name in (METHOD, "angle") or label in _NAMES
         return tick(key, label) if plain else f"{_words(name)}: {tick(key, label)}"

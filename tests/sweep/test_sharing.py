@@ -11,7 +11,7 @@ import xarray as xr
 from scipy.io import loadmat
 from zarr.storage import ZipStore
 
-from ris_engine.sweep import _export_mat, _open
+from ris_engine.sweep._dataset import export_mat, reading
 from ris_engine.sweep._dataset.export import export
 from ris_engine.sweep._dataset.reading import DatasetError, open_dataset
 from ris_engine.sweep._dataset.show import describe
@@ -51,7 +51,7 @@ def source(stored, tmp_path):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(_open, "_BLOCK", 1)
+    monkeypatch.setattr(reading, "_BLOCK", 1)
 
 
 @pytest.mark.usefixtures("small_blocks")
@@ -113,7 +113,7 @@ def test_mat_has_the_arrays_with_their_labels_units_and_reasons(original, stored
 
 
 def test_a_dataset_too_large_for_mat_is_pointed_to_netcdf(stored, tmp_path, monkeypatch):
-    monkeypatch.setattr(_export_mat, "MAX_MAT_VALUES", 100)
+    monkeypatch.setattr(export_mat, "MAX_MAT_VALUES", 100)
     with pytest.raises(DatasetError, match=r"reactance has 120 values.*\.nc"):
         export(stored, tmp_path / "s.mat")
     assert not list(tmp_path.iterdir())

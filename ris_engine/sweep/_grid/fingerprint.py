@@ -88,7 +88,10 @@ class Code:
         return self._fingerprint(tuple((module, "*") for module in self.sources))
 
     def _fingerprint(self, entries: tuple[Name, ...]) -> str:
-        """Follow names through imports. A method counts once its name is used as an attribute."""
+        return digest(sorted(self.reach(entries) - {""}))
+
+    def reach(self, entries: tuple[Name, ...]) -> set[str]:
+        """The digests of what these names use. A method counts once its name is an attribute."""
         pending, seen = set(entries), set[Name]()
         found, attributes, waiting = list[str](), set[str](), list[tuple[str, _Definition]]()
         while pending or any(_called(name, attributes) for name, _ in waiting):
@@ -101,7 +104,7 @@ class Code:
                 attributes |= definition.attributes
                 waiting += definition.methods
             pending = {name for definition in reached for name in definition.names} - seen
-        return digest(sorted(set(found) - {""}))
+        return set(found)
 
     def _resolve(self, module: str, name: str) -> list[_Definition]:
         whole = module if name == "*" else f"{module}.{name}"
