@@ -144,12 +144,17 @@ def _doubt_of_entries(link: Link, blocks: Blocks, certificate: Certificate) -> s
     """Why the bound, though right for the link's matrices, may not be so for its array."""
     multipliers, bound, _ = certificate
 
-    def change(errors: Real) -> float:
-        return 1 - _bound(blocks, multipliers, errors) / bound if bound else 0.0
+    def change(least: float) -> float:
+        return 1 - least / bound if bound else 0.0
 
-    uncertainty = link._uncertainty / link.resistance
-    data_error = uncertainty and change(np.full(blocks.z.shape, uncertainty))
-    rounding = change(EPSILON * np.abs(blocks.z))
+    entry, relative = link._data_uncertainty
+    errors = np.full(blocks.z.shape, entry / link.resistance)
+    data_error = entry and change(_bound(blocks, multipliers, errors))
+    if relative < 1:
+        # With C = Re(Z_R), this limit on the error E gives L E + E^H L <= relative (L C L + C).
+        margin = relative * blocks.z.real * (np.outer(multipliers, multipliers) + 1)
+        data_error = min(data_error, change(_shifted_bound(blocks, multipliers, margin)))
+    rounding = change(_bound(blocks, multipliers, EPSILON * np.abs(blocks.z)))
     if not rounding <= ROUNDING_LIMIT and _has_formulas(link):
         rounding = 0.0
     return doubt(rounding, data_error)
@@ -173,10 +178,16 @@ def _bound(blocks: Blocks, multipliers: Real, errors: Real, side: int = 1) -> fl
     The bound falls as H grows. So H plus a diagonal that outweighs those errors gives the least
     that it can be, and H minus it (``side`` -1) the most. Without a factor K it is inf.
     """
-    weighted, errors = multipliers[:, None] * blocks.z, multipliers[:, None] * errors
+    errors = multipliers[:, None] * errors
     margin = np.diag(errors.sum(axis=0) + errors.sum(axis=1))
+    return _shifted_bound(blocks, multipliers, side * margin)
+
+
+def _shifted_bound(blocks: Blocks, multipliers: Real, margin: Real) -> float:
+    """The formula with ``margin / 2`` (N, N) added to H."""
+    weighted = multipliers[:, None] * blocks.z
     try:
-        factor = np.linalg.cholesky((weighted + weighted.conj().T + side * margin) / 2)
+        factor = np.linalg.cholesky((weighted + weighted.conj().T + margin) / 2)
     except np.linalg.LinAlgError:
         return math.inf
     sides = np.column_stack([multipliers * blocks.v[:, 0] / 2, blocks.u[0].conj()])

@@ -7,9 +7,19 @@ import pytest
 from scipy.optimize import minimize
 
 from ris_engine.methods import Settings, Status, solve, verify_certificate
+from ris_engine.methods._certificate import safest_certificate
 from ris_engine.methods._certified import _Search
 from ris_engine.methods._newton import reflections
-from ris_engine.model import Link, Loads, behind_network
+from ris_engine.model import (
+    Array,
+    Link,
+    Loads,
+    behind_network,
+    far_field_link,
+    isotropic_array,
+    measured_array,
+    read_touchstone,
+)
 from tests.methods.certificate_oracle import exact_bound, exact_gain, gains, line, random_link
 from tests.reference import plain
 
@@ -187,6 +197,20 @@ def test_an_array_with_a_current_that_absorbs_nothing_has_no_bound_and_is_flagge
     found = solve(Link(np.full((2, 2), 50), [50, -50], [50, -50]), "certified")
     assert found.status is Status.INACCURATE
     assert found.upper_bound == np.inf
+
+
+@pytest.mark.parametrize("spacing", [0.2, 0.25, 0.5])
+def test_the_digits_of_the_example_files_suffice_for_a_certificate(spacing):
+    path = Path(__file__).parents[2] / "data" / "examples" / f"nec_dipoles_{spacing}.s4p"
+    link = far_field_link(measured_array(read_touchstone(path, 3.5e9), spacing), 0, 180)
+    assert solve(link, "certified").status is Status.OK
+
+
+def test_a_bound_that_uncertain_data_can_move_is_flagged():
+    exact = isotropic_array(4, 0.25)
+    link = far_field_link(Array(exact.impedance, exact.positions, 50, uncertainty=0.02), 0, 180)
+    assert solve(link, "ignore_mc").status is Status.OK
+    assert "uncertainty" in safest_certificate(link, np.ones(4)).doubt
 
 
 def test_history_rises_to_the_gain_and_a_cut_search_says_so():
