@@ -100,7 +100,7 @@ class Workspace:
         return result.output
 
     def step_through(self, *, figures=False, config="config.yaml"):
-        """The jobs of a run in turn, without Snakemake's seconds of start-up. Returns the counts."""
+        """The jobs of a run in turn, without Snakemake's start-up time. Returns the counts."""
         from ris_engine.sweep._study import load_study
         from ris_engine.sweep._workflow.request import Request
         from ris_engine.sweep._workflow.run import Run
@@ -135,9 +135,9 @@ class Workspace:
     def logs(self, pattern="*"):
         return sorted(self.output.glob(f".ris-sweep/runs/*/logs/{pattern}"))
 
-    def own_engine(self, name="engine"):
+    def own_engine(self):
         """A copy of the package, which this workspace's processes use from now on."""
-        root = self.path / name
+        root = self.path.with_name("engine")
         for part in ("ris_engine", "workflow"):
             shutil.copytree(CHECKOUT / part, root / part)
         shutil.copy(CHECKOUT / "Snakefile", root)

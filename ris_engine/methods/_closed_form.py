@@ -10,7 +10,7 @@ from ris_engine.model._types import Complex, Real
 
 def as_batch(whitened: Whitened) -> Whitened:
     """One link's whitened channels as a batch of one."""
-    return Whitened(*(np.asarray(field)[None] for field in whitened))
+    return Whitened._make(np.asarray(field)[None] for field in whitened)
 
 
 def norms(channels: Complex) -> Real:

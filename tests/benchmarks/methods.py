@@ -7,7 +7,7 @@ import numpy as np
 
 from ris_engine.methods import Settings, _element_wise, solve
 from ris_engine.model import Link, SpectralEfficiency, far_field_link, isotropic_array
-from tests.benchmarks.measure import Row, at_most, best_time, faster
+from tests.benchmarks.measure import Row, at_most, best_time, faster, growth
 from tests.benchmarks.relaxation import relaxation
 from tests.reference import baselines, plain, plain_rate
 
@@ -79,9 +79,6 @@ def _spectral_efficiency():
         if n not in (128, 512):
             work = f"`element_wise` for 4 x 4 MIMO at N = {n}, per sweep, against NumPy"
             yield faster(work, seconds[n], theirs / few)
-    large = [n for n in seconds if n >= 128]
-    exponent = float(np.polyfit(np.log(large), np.log([seconds[n] for n in large]), 1)[0])
-    work = "its growth from N = 128 to 1024"
-    yield Row(
-        work, seconds[1024], seconds[128], f"N^{exponent:.2f}", "at most N^3.1", exponent <= 3.1
+    yield growth(
+        "its growth from N = 128 to 1024", {n: seconds[n] for n in seconds if n >= 128}, 3.1
     )

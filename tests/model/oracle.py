@@ -48,3 +48,16 @@ def loaded_gain(z_r, a_tx, a_rx, reactance, direct=0):
     x = np.diag(reactance) if np.ndim(reactance) == 1 else reactance
     currents = mp.lu_solve(z_r + mp.mpc(0, 1) * mp.matrix(x.tolist()) / 50, a_tx)
     return float(abs(direct - (a_rx.T * currents)[0]) ** 2)
+
+
+def error_from_asymmetry(z, r):
+    """The largest error of an entry of Z if each entry of S is as noisy as its asymmetry shows.
+
+    ``dZ = (Z + R) dS (Z + R) / 2R``, and independent errors add in squares.
+    """
+    n = len(z)
+    total = z + r * np.eye(n)
+    s = (z - r * np.eye(n)) @ np.linalg.inv(total)
+    noise = np.sqrt(np.mean(abs(s - s.T)[~np.eye(n, dtype=bool)] ** 2)) / 2
+    squares = abs(total) ** 2
+    return noise * np.sqrt(squares.sum(axis=0).max() * squares.sum(axis=1).max()) / (2 * r)

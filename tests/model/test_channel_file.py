@@ -14,6 +14,7 @@ from ris_engine.model import Loads, ModelError, SpectralEfficiency, isotropic_ar
 from ris_engine.model._channel_file import MAX_CHANNEL_BYTES, read_channels
 from ris_engine.model._channel_links import channel_links
 from tests.model.marker_pickle import Marker
+from tests.model.oracle import error_from_asymmetry
 
 FORMATS = ["npz", "v5", "v7.3"]
 Z_R = np.array([[60 + 5j, 10 - 8j, 2j], [10 - 8j, 62, 10 - 8j], [2j, 10 - 8j, 70 - 3j]])
@@ -153,8 +154,7 @@ def test_a_slight_asymmetry_and_a_misspelt_name_are_reported(tmp_path):
     z_r = Z_R + 0.02 * np.eye(3, k=2)
     channels = read_channels(save(tmp_path, "npz", Z_R=z_r, Z_DR=draw(3), Z_RS=draw(3), Z_SD=1))
     assert_allclose(channels.z_r[[0, 2], [2, 0]], 0.01 + 2j)
-    # It is measured in S, which changes its size by a small factor.
-    assert 0.01 / 3 < channels.uncertainty.entry < 0.01 * 3
+    assert channels.uncertainty.entry == pytest.approx(error_from_asymmetry(z_r, 64))
     assert "asymmetry of up to 0.02 ohm" in channels.notes[0]
     assert channels.notes[1] == "link.npz: ignored the variables Z_SD"
 

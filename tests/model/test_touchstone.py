@@ -12,6 +12,7 @@ from ris_engine.methods import Status, solve
 from ris_engine.model import ModelError, _touchstone_file, array_gain, dipole_array, far_field_link
 from ris_engine.model._touchstone import MAX_TOUCHSTONE_BYTES, measured_array, read_touchstone
 from tests.model.marker_pickle import Marker
+from tests.model.oracle import error_from_asymmetry
 from tests.shared_files import shared_file
 
 NEC = Path(__file__).parents[2] / "data/examples/nec_dipoles_0.25.s4p"
@@ -180,8 +181,7 @@ def test_measurement_asymmetry_is_averaged_and_reported(write):
     path = write("a.s2p", f"# GHz Z RI R 1\n1 {pairs(z, style='.9f')}\n")
     measurement = read_touchstone(path)
     assert_allclose(measurement.impedance, Z2)
-    # It is measured in S, which changes its size by a small factor.
-    assert 0.125 / 3 < measurement.uncertainty.entry < 0.125 * 3
+    assert measurement.uncertainty.entry == pytest.approx(error_from_asymmetry(z, 1))
     assert measurement.notes[0].startswith("a.s2p: at 1 GHz, averaged an asymmetry of up to 0.25")
 
 

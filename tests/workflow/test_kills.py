@@ -89,7 +89,7 @@ def test_a_live_run_keeps_its_lock_its_cores_and_outlives_a_worker(quick):
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
-    quick.environment |= {"OMP_NUM_THREADS": "4", "NUMBA_NUM_THREADS": "4", "COLUMNS": "100"}
+    quick.environment |= {"OMP_NUM_THREADS": "4", "NUMBA_NUM_THREADS": "4"}
     run = quick.start("run", "--cores", 4, stderr=terminal)
     os.close(terminal)
     wait_until(quick.batches)

@@ -77,7 +77,7 @@ def test_lost_workers_and_a_lost_scheduler_end_the_run_and_keep_its_batches(work
 
 def test_a_scheduler_without_workers_is_given_up(workspace, cluster):
     workspace.configure(cluster={"scheduler": cluster.address, "worker_timeout": 0.3})
-    with pytest.raises(SweepError, match="no workers for 0.3 s"):
+    with pytest.raises(SweepError, match=r"no workers for 0\.3 s"):
         workspace.step_through()
 
 

@@ -2,34 +2,42 @@
 
 import shutil
 
-from tests.workspace import BIN, CHECKOUT
+import pytest
+
+from tests.workspace import BIN, CHECKOUT, Workspace
 
 
 def snakemake(workspace, *arguments, status=0):
     return workspace.command("--cores", 2, *arguments, program=BIN / "snakemake", status=status)
 
 
-def test_a_users_config_replaces_the_default_one(workspace):
-    shutil.copytree(CHECKOUT / "workflow", workspace.path / "workflow")
+@pytest.fixture
+def checkout(tmp_path):
+    with Workspace(tmp_path / "a checkout") as workspace:
+        yield workspace
+
+
+def test_a_users_config_replaces_the_default_one(checkout):
+    shutil.copytree(CHECKOUT / "workflow", checkout.path / "workflow")
     for name in ("Snakefile", "config.yaml"):
-        shutil.copy(CHECKOUT / name, workspace.path)
-    mine = workspace.path / "mine" / "c.yaml"
+        shutil.copy(CHECKOUT / name, checkout.path)
+    mine = checkout.path / "mine" / "c.yaml"
     mine.parent.mkdir()
     sweep = "{spacing: 0.3, n_elements: 010, angle: corner, gamma: 1e-3, method: decoupled}"
     mine.write_text(f"sweeps: {{comparison: {sweep}}}")
     arguments = "--configfile", "mine/c.yaml", "--config", "output=else where"
-    workspace.output = mine.parent / "else where"
+    checkout.output = mine.parent / "else where"
 
-    assert "1 point computed" in snakemake(workspace, *arguments)
-    assert [path.name for path in workspace.output.glob("*.zarr")] == ["comparison.zarr"]
-    gain = workspace.dataset("comparison")["array_gain"].squeeze()
+    assert "1 point computed" in snakemake(checkout, *arguments)
+    assert [path.name for path in checkout.output.glob("*.zarr")] == ["comparison.zarr"]
+    gain = checkout.dataset("comparison")["array_gain"].squeeze()
     assert (gain.ndim, gain["n_elements"], gain["gamma"]) == (0, 10, 0.001)
 
-    assert "Nothing to be done" in snakemake(workspace, *arguments)
-    assert workspace.counts() == (0, 1, 0)
+    assert "Nothing to be done" in snakemake(checkout, *arguments)
+    assert checkout.counts() == (0, 1, 0)
 
     mine.write_text(f"sweeps: {{comparison: {sweep.replace('gamma', 'gama')}}}")
-    assert "c.yaml: sweeps.comparison.gama: unknown" in snakemake(workspace, *arguments, status=2)
+    assert "c.yaml: sweeps.comparison.gama: unknown" in snakemake(checkout, *arguments, status=2)
 
 
 def test_a_dry_run_shows_the_rules_and_computes_nothing(workspace):

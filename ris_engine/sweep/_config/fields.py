@@ -80,7 +80,7 @@ def _number_schema(allowed: Numbers) -> Schema:
     return {"anyOf": [finite, infinite]} if allowed.infinite else finite
 
 
-_RANGE = _mapping(
+RANGE = _mapping(
     {key: {"type": "number"} for key in ("start", "stop", "step")}
     | {"num": {"type": "integer"}, "scale": {"enum": ["linear", "log"]}},
     ["start", "stop"],
@@ -94,7 +94,7 @@ def number(allowed: Numbers) -> GetPydanticSchema:
 
 def numbers(allowed: Numbers, *, word: str | None = None) -> GetPydanticSchema:
     """A numeric axis, or instead the one ``word``."""
-    schema = _one_or_list(_number_schema(allowed), _RANGE)
+    schema = _one_or_list(_number_schema(allowed), RANGE)
     if word is None:
         return _kind(allowed.axis, schema)
     return _kind(
@@ -136,7 +136,7 @@ def texts() -> GetPydanticSchema:
 
 def angles() -> GetPydanticSchema:
     """The angle axis."""
-    degrees = _one_or_list({"type": "number"}, _RANGE)
+    degrees = _one_or_list({"type": "number"}, RANGE)
     planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
     side = {"anyOf": [*degrees["anyOf"], planar]}
     pair = _mapping({"tx": side, "rx": side}, ["tx", "rx"])

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from ris_engine.figures._spec import FigureSpec
-from ris_engine.sweep._config.fields import is_section
+from ris_engine.sweep._config.fields import RANGE, is_section
 from ris_engine.sweep._config.models import Cluster, Config, Sweep
 
 _INTRODUCTION = """# Config reference
@@ -22,7 +22,17 @@ def json_schema() -> str:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **Config.model_json_schema(),
     }
+    schema = _with_shared_range(schema)
+    schema["$defs"]["Range"] = RANGE
     return json.dumps(schema, indent=1)
+
+
+def _with_shared_range(schema: Any) -> Any:
+    if schema == RANGE:
+        return {"$ref": "#/$defs/Range"}
+    if isinstance(schema, dict):
+        return {key: _with_shared_range(value) for key, value in schema.items()}
+    return list(map(_with_shared_range, schema)) if isinstance(schema, list) else schema
 
 
 def markdown() -> str:

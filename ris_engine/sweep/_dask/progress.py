@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from contextlib import suppress
 from typing import TextIO
@@ -23,8 +24,10 @@ class Progress:
         self._bar = None
         if bar:
             layout = name + " {percentage:3.0f}% |{bar}| {desc}"
+            # Some terminals claim a size of zero, in which tqdm would draw nothing.
+            width = os.get_terminal_size(stream.fileno()).columns or 80
             self._bar = tqdm(
-                total=1, file=stream, bar_format=layout, leave=False, dynamic_ncols=True
+                total=1, file=stream, bar_format=layout, leave=False, ncols=width - 1, nrows=20
             )
         else:
             self._say(f"{points(total)} to do")

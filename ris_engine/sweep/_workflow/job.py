@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -29,14 +30,16 @@ def main(step: str, run: str, index: str, cores: str, log: str) -> int:
         job.end_with_owner()
         getattr(job, step)()
     except (SweepError, ModelError, OSError) as error:
-        for stream in (console, sys.stderr):
-            with suppress(OSError):
-                print(f"error: {explain(error)}", file=stream, flush=True)
-        return 1
+        message = explain(error)
     except Exception as error:
-        print(f"error: {step} failed with {error!r}. See {Path(log).absolute()}", file=console)
-        raise
-    return 0
+        traceback.print_exc()
+        message = f"{step} failed with {error!r}. See {Path(log).absolute()}"
+    else:
+        return 0
+    for stream in (console, sys.stderr):
+        with suppress(OSError):
+            print(f"error: {message}", file=stream, flush=True)
+    return 1
 
 
 def _divert_output(log: Path) -> TextIO:

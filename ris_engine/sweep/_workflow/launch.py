@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import shutil
+import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stderr
 from importlib.util import find_spec
@@ -41,17 +42,19 @@ def _launch(run: Run, cores: int | None, slurm: bool, extra: Sequence[str]) -> i
         arguments += ["--profile", str(_PROFILES / "slurm"), "--local-cores", str(cores or 1)]
     elif cores or not {"--profile", "--executor", "-e"} & {word.split("=")[0] for word in extra}:
         arguments += ["--cores", str(cores or _usable_cores())]
-    if not extra and not slurm:
-        arguments += ["--quiet", "all"]
-    complete = _snakemake(run, [*extra, *arguments], hush=not extra)
+    # On a plain run, Snakemake's account matters only if nothing else explains a failure.
+    account = io.StringIO()
+    with nullcontext() if extra or slurm else redirect_stderr(account):
+        complete = _snakemake(run, [*extra, *arguments])
+    if not complete and not run.explains_its_end():
+        sys.stderr.write(account.getvalue())
     return _close(run, complete=complete) if run.started else int(not complete)
 
 
-def _snakemake(run: Run, arguments: list[str], *, hush: bool) -> bool:
+def _snakemake(run: Run, arguments: list[str]) -> bool:
     from snakemake.cli import args_to_api, parse_args
 
-    with redirect_stderr(io.StringIO()) if hush else nullcontext():
-        parser, parsed = parse_args(arguments)
+    parser, parsed = parse_args(arguments)
     Session.handed_over = run
     try:
         return bool(args_to_api(parsed, parser))

@@ -136,6 +136,12 @@ class Run:
         with suppress(OSError):
             (self.workdir / self.folder / STOP).touch()
 
+    def explains_its_end(self) -> bool:
+        """Whether the run was told to stop, or a job has said why it failed."""
+        folder = self.workdir / self.folder
+        lines = (line for log in folder.glob("logs/*") for line in log.read_bytes().splitlines())
+        return (folder / STOP).exists() or any(line.startswith(b"error: ") for line in lines)
+
     def finish(self, *, complete: bool) -> tuple[str, int]:
         """Write ``run.json``, and return the closing summary and the exit status."""
         cache = self._request.cache(verify=False) if self._request else None

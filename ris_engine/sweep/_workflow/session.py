@@ -135,5 +135,5 @@ def _reported() -> Iterator[None]:
     try:
         yield
     except (SweepError, OSError) as error:
-        print(f"error: {explain(error)}", file=sys.stderr)
+        print(f"error: {explain(error)}", file=sys.__stderr__)
         raise SystemExit(getattr(error, "exit_status", 1)) from None
