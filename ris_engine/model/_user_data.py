@@ -78,10 +78,9 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
     instrument's errors have a known size. It also shows the noise that averaging leaves behind.
     """
     n, symmetric = len(z), (z + z.T) / 2
-    # S = I - A^-1 and dZ = B^T dS B, for these two.
+    # S = I - A^-1 and dZ = 2 sqrt(R) A dS A sqrt(R).
     root = np.sqrt(reference)
     a = (z / np.outer(root, root) + np.eye(n)) / 2
-    b = np.sqrt(2) * a * root
     try:
         inverse = np.linalg.inv(a)
     except np.linalg.LinAlgError:
@@ -91,7 +90,7 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
     _refuse_faults(z, asymmetry, rounding.between(np.eye(n)), skew)
 
     scatter = np.linalg.norm(asymmetry) / np.sqrt(max(1, n * n - n)) / 2 if skew else 0.0
-    noise = Noise(b.T, np.full((n, n), scatter), b)
+    noise = Noise(2 * root[:, None] * a, np.full((n, n), scatter), a * root)
 
     def error_between(currents: Real) -> float:
         floor = EPSILON * float(abs(z).max() * (currents**2).sum(axis=0).max())

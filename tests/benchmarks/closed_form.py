@@ -1,6 +1,5 @@
 """The exact decoupled gain against mpmath."""
 
-
 import mpmath as mp
 
 from ris_engine.methods import solve

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ris_engine.methods._registry import REGISTRY
+from ris_engine.model._accuracy import PRECISE_ELEMENTS
 from ris_engine.model._loads import Loads
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import loads_of, objective_of
@@ -43,7 +44,10 @@ class Piece(NamedTuple):
             point *= (1 + iterations) * (1 + settings.restarts)
         if not self.vectorised:
             point += _SECONDS_PER_SOLVE + 1e-10 * n**3
-        return len(self.box.spacing) * (5e-4 + 1e-6 * n**2) + self.box.size * point
+        decomposition = 5e-4 + 1e-6 * n**2
+        if (scenario.rows > 1 or scenario.element == "dipole") and self.box.gamma.min() < 1e-6:
+            decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.
+        return len(self.box.spacing) * decomposition + self.box.size * point
 
     @property
     def values_per_point(self) -> int:

@@ -1,5 +1,6 @@
 """The program that the rules call: ``python -m <this module> STEP RUN INDEX CORES LOG``."""
 
+import gc
 import os
 import signal
 import sys
@@ -18,6 +19,8 @@ def main(step: str, run: str, index: str, cores: str, log: str) -> int:
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     # Every file is written whole or not at all, so there is nothing to clear up.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A job mostly imports, which makes no garbage; looking for it would take a fifth of the time.
+    gc.set_threshold(50_000)
     console = _divert_output(Path(log))
 
     from ris_engine.model._types import ModelError
@@ -52,4 +55,6 @@ def _divert_output(log: Path) -> TextIO:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    status = main(*sys.argv[1:])
+    gc.freeze()  # Nor is there any point in looking on the way out.
+    sys.exit(status)

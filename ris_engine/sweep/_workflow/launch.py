@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import shutil
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stderr
 from importlib.util import find_spec
@@ -62,6 +64,11 @@ def _snakemake(run: Run, arguments: list[str]) -> bool:
         return False
     finally:
         Session.handed_over = None
+        # Snakemake leaves a timer behind, for which the interpreter would wait a second.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
+        gc.freeze()  # Sorting through its modules at exit would take half of another.
 
 
 def _close(run: Run, *, complete: bool) -> int:
