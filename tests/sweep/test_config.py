@@ -1,6 +1,7 @@
 """Configs as people write them give the clean file's result, or exit status 2 and advice."""
 
 import json
+import shlex
 import tracemalloc
 
 import jsonschema
@@ -156,3 +157,11 @@ def test_init_overwrites_nothing(workspace):
     assert "exists" in workspace.invoke("init", "new folder", "--example", "touchstone", status=2)
     assert [path.read_text() for path in config.parent.iterdir()] == ["mine"]
     assert '"dipoles"' in workspace.invoke("init", "--example", "dipole", status=2)
+
+
+def test_the_overrides_in_the_docs_work(workspace):
+    page = (CHECKOUT / "docs" / "config.md").read_text()
+    commands = [line for line in page.splitlines() if line.startswith("ris-sweep plan --set")]
+    workspace.invoke("init")
+    firsts = [workspace.invoke(*shlex.split(line)[1:]).splitlines()[0] for line in commands]
+    assert firsts == [f"comparison: compute {count}, reuse 0" for count in (828, 414)]
