@@ -44,7 +44,7 @@ class Curves:
         count = int(self.below.sum())
         notes = [f"Off the scale: {points(count)} at or near zero."] if count else []
         if self.table.layout.x == "components" and "group_size" in self.table.keys:
-            notes.append("$g$: elements per decoupling network.")
+            notes.append("Numbers: elements per decoupling network.")
         return notes
 
     def draw(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
@@ -125,12 +125,12 @@ class Curves:
             y = np.log(self.y[tops]) if self.log else self.y[tops]
             sides = _free_sides(self.ruler.straighten(self.x[tops]), y)
             for top, side in zip(tops, sides, strict=True):
-                text = f"$g$ = {self.table.keys['group_size'].at(top)}"
-                offset = 16 * side.real, 10 * side.imag
+                text = str(self.table.keys["group_size"].at(top))
+                offset = 9 * side.real, 9 * side.imag
                 style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
                 at = self.x[top], self.y[top]
                 axes.annotate(text, at, offset, textcoords="offset points", **style)
-        axes.margins(0.13, 0.12)
+        axes.margins(0.08, 0.1)
 
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]

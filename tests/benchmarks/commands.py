@@ -23,7 +23,7 @@ MILLION = {
 }
 # About a minute for two workers.
 MIXED = {
-    "spacing": {"start": 0.2, "stop": 0.4, "num": 80},
+    "spacing": {"start": 0.2, "stop": 0.4, "num": 60},
     "n_elements": [4, 16, 64, 128, 256],
     "gamma": 0.001,
     "method": "element_wise",

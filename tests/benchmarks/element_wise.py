@@ -12,7 +12,7 @@ from tests.workspace import CHECKOUT, Workspace
 
 # Sweeps at each N: enough to dwarf the set-up, few enough that the ascent is still climbing.
 SWEEPS = {4: 10_000, 8: 4000, 16: 1000, 32: 400, 64: 100, 128: 40, 256: 20, 512: 10, 1024: 10}
-NAIVE = {4: 2000, 8: 1000, 16: 200, 32: 20, 64: 4, 128: 2, 192: 1, 256: 1}
+NAIVE = {4: 2000, 8: 1000, 16: 200, 32: 20, 64: 4, 128: 2, 256: 1, 384: 1}
 TARGETS = {4: 100, 16: 30, 256: 10, 1024: 10}
 # The best of three losses stands for the best of three runs.
 SPACING, LOSSES = 0.1, [1e-4, 1.1e-4, 1.2e-4]
@@ -45,7 +45,7 @@ def rows():
     inverse = best_time(partial(np.linalg.inv, link[0]))[0]
     yield at_most("the same at N = 1024, against one `numpy.linalg.inv`", fast[1024], inverse, 1)
     yield growth("its growth from N = 128 to 1024", {n: fast[n] for n in fast if n >= 128}, 3.1)
-    work = "growth of `element_wise_naive` from N = 128 to 256"
+    work = "growth of `element_wise_naive` from N = 128 to 384"
     yield growth(work, {n: naive[n] for n in naive if n >= 128})
     _plot({"Element-Wise": fast, "Element-Wise (naive)": naive, "Plain NumPy": baseline})
 
