@@ -190,8 +190,9 @@ def network(
 
     if output and os.path.lexists(output) and not force:
         raise UsageError(f"{output} exists. Choose another name, or replace it with --force.")
-    scenario, link = chosen_point(_study(config, changes).grids, sweep, at)
-    partial = kind == "decoupling" and scenario.group_size > 1
+    grids, decoupling = _study(config, changes).grids, kind == "decoupling"
+    scenario, link = chosen_point(grids, sweep, at, decoupling=decoupling)
+    partial = decoupling and scenario.group_size > 1
     text = write_network(
         link,
         kind,

@@ -13,10 +13,11 @@ from matplotlib.patheffects import withStroke
 from ris_engine.figures._reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
 from ris_engine.figures._scales import Ruler, ruler, value_scale
 from ris_engine.figures._style import FLAGS
-from ris_engine.figures._table import Rows, Table
+from ris_engine.figures._table import Key, Rows, Table
 from ris_engine.figures._wording import axis_title, value_title
 
 _DEPTH_DB = 60  # Nulls deeper than this below most values would leave those one colour.
+_FEW_CELLS = 6
 _VECTOR_CELLS = 2000  # More cells, or flags, go into the PDF as an image.
 
 
@@ -25,8 +26,8 @@ class Heatmap:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.across = ruler(table.keys[table.layout.x], table.spec.x_scale)
-        self.up = ruler(table.keys[str(table.layout.rows)])
+        self.across = _cell_ruler(table.keys[table.layout.x], table.spec.x_scale)
+        self.up = _cell_ruler(table.keys[str(table.layout.rows)], "auto")
         self.titles = axis_title(self.across.key), axis_title(self.up.key)
         self.flags: dict[str, Line2D] = {}
 
@@ -88,6 +89,12 @@ class Heatmap:
                 if len(x) <= _VECTOR_CELLS:
                     style["path_effects"] = [withStroke(linewidth=1.5 * size, foreground="white")]
                 axes.plot(x, y, rasterized=len(x) > _VECTOR_CELLS, **style)
+
+
+def _cell_ruler(key: Key, scale: str) -> Ruler:
+    """A few labels each get a cell and a tick, lest a cell pass for a range of values."""
+    few = scale == "auto" and len(key.labels) <= _FEW_CELLS
+    return ruler(key, "steps" if few else scale)
 
 
 def _edges(axis: Ruler) -> Real:

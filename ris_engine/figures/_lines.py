@@ -63,7 +63,8 @@ class Curves:
             for guide in self.table.spec.guides:
                 self._guide(axes, guide, rows)
             if not np.isfinite(self.y[rows]).any():
-                axes.text(0.5, 0.5, "No values", transform=axes.transAxes, ha="center", color="0.4")
+                text = "Off the scale" if self.below[rows].any() else "No values"
+                axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="0.4")
             self._span(axes)
 
     def _span(self, axes: Axes) -> None:

@@ -65,6 +65,9 @@ def read_block(
         key: np.where(status < NOT_APPLICABLE, read(dataset, name, picks), np.nan)
         for key, name in sources.items()
     }
+    if layout.x != "iteration" and np.isnan(numbers["value"][status == OK]).any():
+        message = f"part of {layout.y} is missing. The dataset is damaged; compute it again."
+        raise FigureError("sweep", message)
     exists = np.ones(status.shape, dtype=bool)
     if layout.x == "iteration":
         exists[..., 1:] = ~np.isnan(numbers["value"][..., 1:])
@@ -106,7 +109,8 @@ def read_mean(
     mean[count == 0] = np.nan
     freedom = np.where(count > 1, count - 1, np.nan)
     half = stdtrit(freedom, 0.975) * np.sqrt(squares / (freedom * count))
-    numbers = {"value": mean, "low": mean - half, "high": mean + half}
+    # No quantity is negative, so an interval ends at zero.
+    numbers = {"value": mean, "low": np.maximum(mean - half, 0), "high": mean + half}
     if bound:
         numbers["upper_bound"] = np.where(count > 0, bounds / np.maximum(count, 1), np.nan)
     counts = {f"n_{name}": flags[flag] for flag, name in enumerate(STATUSES) if flag != OK}

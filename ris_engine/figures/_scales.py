@@ -73,7 +73,7 @@ class Ruler:
                     axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                     axis.set_minor_formatter(NullFormatter())
         elif self.key.units == "Hz":
-            axis.set_major_formatter(EngFormatter())
+            axis.set_major_formatter(EngFormatter(unit="Hz"))
         elif len(places) <= 8 and (whole or len(places) == 1) and _even(places, 6):
             axis.set_ticks(places)
         elif whole:
@@ -90,7 +90,7 @@ def _even(places: Real, ratio: float = 2.5) -> bool:
 def ruler(key: Key, scale: str = "auto") -> Ruler:
     """The axis for a key. ``auto`` is logarithmic where the labels step through decades."""
     places = key.labels.astype(float) if key.numeric else np.array([np.nan])
-    if key.name != "components" and not np.isfinite(places).all():
+    if scale == "steps" or (key.name != "components" and not np.isfinite(places).all()):
         return Ruler(key, np.arange(len(key.labels), dtype=float), "steps")
     positive = places[places > 0]
     if scale == "auto" and len(positive) > 2 and not (places < 0).any():

@@ -47,7 +47,7 @@ _COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
     *("#777777", "#882255", "#332288", "#999933"),
 )
-_MARKERS = ("o", "s", "^", "v", "D", "<", ">", "p", "h", "*", "d")
+_MARKERS = ("o", "s", "^", "v", "D", "<", ">", "p", "d", "*", "h")
 DASHES: tuple[Any, ...] = ("-", (0, (4.5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2, 1.2)))
 
 # A method keeps its look from figure to figure.
@@ -95,4 +95,5 @@ def look(position: int, count: int, method: str | None = None) -> Look:
         colour: Any = _COLOURS[position]
     else:
         colour = colormaps["viridis"](0.9 * position / (count - 1))
-    return Look(colour, _MARKERS[position % len(_MARKERS)], DASHES[position % len(DASHES)])
+    dash = DASHES[sum(divmod(position, len(DASHES))) % len(DASHES)]
+    return Look(colour, _MARKERS[position % len(_MARKERS)], dash)

@@ -109,7 +109,7 @@ def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
     for guide in spec.guides:
         numbers[guide] = keys["n_elements"].at(...).astype(float) ** POWERS[guide]
     if spec.db:
-        with np.errstate(divide="ignore"):  # No gain is -inf dB, and so is a band's end below 0.
+        with np.errstate(divide="ignore"):  # No gain is -inf dB, and so is a band's end at 0.
             numbers = {name: 10 * np.log10(np.maximum(v, 0)) for name, v in numbers.items()}
     counts = {name: column[block.exists] for name, column in block.counts.items()}
     table = Table(spec, layout, keys, numbers, block.status[block.exists], counts)

@@ -50,6 +50,7 @@ _TITLES = {
     "alpha_tx": r"Transmitter angle $\alpha_\mathrm{Tx}$ (degrees)",
     "alpha_rx": r"Receiver angle $\alpha_\mathrm{Rx}$ (degrees)",
     "angle": "Direction",
+    "frequency": "Frequency",
     "snr_db": "SNR (dB)",
     METHOD: "Method",
     "iteration": "Iteration",

@@ -4,13 +4,16 @@ For the spectral efficiency (section III-D), a sweep keeps the transmit covarian
 then renews it, so both halves can only raise the objective.
 """
 
+import numpy as np
+
 from ris_engine.methods._ascent import Ascent, ascend
 from ris_engine.methods._jit import kernel
 from ris_engine.methods._load_step import Admissible, gain_step
 from ris_engine.methods._problem import posed, pursue
-from ris_engine.methods._rate_objective import Modes, rate_step, refill
+from ris_engine.methods._rate_objective import Modes, allocate, rate_step, refill
 from ris_engine.methods._response import Circuit, respond, termination
 from ris_engine.methods._solution import Settings, Solution
+from ris_engine.methods._state_change import change_one_state, may_be_stuck
 from ris_engine.methods._updates import (
     BLOCK,
     BLOCKED_ABOVE,
@@ -40,9 +43,22 @@ def climb(link: Link, x: Real, settings: Settings) -> Ascent:
         if stale:
             respond(circuit)
         count, stale = _sweeps(circuit, modes, loads, scratch, rises, enough)
+        if modes is not None and may_be_stuck(modes, loads, rises[count - 1], enough):
+            rises[count - 1] += _jump(circuit, modes, loads)
         return count
 
     return pursue(problem, advance, settings)
+
+
+def _jump(circuit: Circuit, modes: Modes, loads: Admissible) -> float:
+    w, n = circuit.response, len(circuit.x)
+    respond(circuit)
+    columns = np.column_stack([w.diagonal()[:n], w[n:, :n].T]).copy()
+    rise = change_one_state(modes, loads.states, circuit.x, columns, w)
+    circuit.t[:] = [termination(load) for load in circuit.x]
+    respond(circuit)
+    allocate(modes, w)
+    return rise
 
 
 @kernel

@@ -10,6 +10,7 @@ from ris_engine.methods._rate_curvature import at_peak, derivatives
 from ris_engine.methods._rate_objective import Modes, allocate, rate_problem, rate_step, refill
 from ris_engine.methods._response import reciprocal, termination
 from ris_engine.methods._solution import Settings
+from ris_engine.methods._state_change import change_one_state, may_be_stuck
 from ris_engine.model._link import Link
 from ris_engine.model._types import Complex, Real
 
@@ -24,16 +25,26 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
     w = np.zeros((ports.shape[1],) * 2, complex)
     _superpose(ports, direct, x, w)
 
+    def loaded() -> tuple[Complex, Complex]:
+        """``t``, and ``ports`` at the present loads."""
+        closed = np.isfinite(x)
+        t = closed / (1j * np.where(closed, x, 0.0) - 1)
+        return t, ports / (1 + t * ports[:, 0])[:, None]
+
     def advance(rises: Real, enough: float) -> int:
-        return _sweeps(ports, direct, x, w, modes, loads, rises, enough)
+        count = _sweeps(ports, direct, x, w, modes, loads, rises, enough)
+        if may_be_stuck(modes, loads, rises[count - 1], enough):
+            rises[count - 1] += change_one_state(modes, loads.states, x, loaded()[1], w)
+            _superpose(ports, direct, x, w)
+            allocate(modes, w)
+        return count
 
     def peaked(slack: float) -> bool:
         if len(loads.states):
             return True
         allocate(modes, w)
-        closed = np.isfinite(x)
-        t = closed / (1j * np.where(closed, x, 0.0) - 1)
-        m, q, p = np.split(ports.T / (1 + t * ports[:, 0]), [1, 1 + len(modes.gains)])
+        t, columns = loaded()
+        m, q, p = np.split(columns.T, [1, 1 + len(modes.gains)])
         return at_peak(derivatives(modes, t, m[0], q, p), x, loads, slack)
 
     return iterate(x, allocate(modes, w), advance, peaked, settings)

@@ -12,10 +12,10 @@ import numpy as np
 from ris_engine.methods._jit import kernel
 from ris_engine.methods._load_step import Admissible, best_step
 from ris_engine.methods._response import normalised, power, scaled
+from ris_engine.model._accuracy import EPSILON
 from ris_engine.model._link import Blocks, Link
 from ris_engine.model._types import Complex, Real
 
-_EPSILON = float(np.finfo(float).eps)
 _JACOBI_SWEEPS = 40
 
 
@@ -128,8 +128,8 @@ def _diagonalise(rows: Complex, basis: Complex) -> None:
                 overlap = _inner(rows, s, t, length)
                 size = math.sqrt(power(overlap))
                 # A row below the rounding error of the other has no direction to correct.
-                noise = math.sqrt(first * second) + _EPSILON * (first + second)
-                if size > 8 * _EPSILON * noise:
+                noise = math.sqrt(first * second) + EPSILON * (first + second)
+                if size > 8 * EPSILON * noise:
                     settled = False
                     ratio = (second - first) / (2 * size)
                     tangent = 1 / (ratio + math.copysign(math.sqrt(1 + ratio * ratio), ratio))

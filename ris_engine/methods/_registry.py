@@ -33,6 +33,7 @@ class Method:
     rate : it maximises the spectral efficiency too, and then reads all settings.
     restricted : it keeps to a reactance range or to load states.
     lossy : it allows for a series resistance in the loads.
+    random : it draws random loads even without restarts.
     """
 
     cost: tuple[float, float, float]
@@ -42,10 +43,12 @@ class Method:
     rate: bool = False
     restricted: bool = False
     lossy: bool = True
+    random: bool = False
 
-    def reads(self, objective: SpectralEfficiency | None) -> tuple[str, ...]:
+    def reads(self, objective: SpectralEfficiency | None, restarts: int) -> list[str]:
         """The settings on which the result depends."""
-        return self.settings if objective is None else _SEARCH
+        names = self.settings if objective is None else _SEARCH
+        return [name for name in names if name != "seed" or restarts or self.random]
 
     def objection(
         self, antennas: tuple[int, int], loads: Loads, objective: SpectralEfficiency | None
@@ -75,7 +78,7 @@ REGISTRY = {
     "no_coupling": Method(_CLOSED, (), vectorised=True, coupled=False, rate=True, restricted=True),
     "ignore_mc": Method((1e-4, 2e-10, 3), (), rate=True, restricted=True),
     "fully_connected": Method(_CLOSED, (), vectorised=True, coupled=False, lossy=False),
-    "certified": Method((1e-6, 3.5e-7, 1.62)),
+    "certified": Method((1e-6, 3.5e-7, 1.62), random=True),
 }
 
 METHODS = tuple(REGISTRY)

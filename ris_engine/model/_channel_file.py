@@ -137,7 +137,11 @@ def read_channels(path: str | PathLike[str]) -> Channels:
         uncertainty, notes = Uncertainty(), list[str]()
         if z_r is not None:
             identity = np.eye(len(z_r))
-            rounding = Noise(identity, _precision(stored, "Z_R") * np.abs(z_r), identity)
+            errors = _precision(stored, "Z_R") * np.abs(z_r)
+            if decimals := _decimals(z_r):
+                errors = errors + 10.0**-decimals / 2
+                notes.append(f"Z_R ends at decimal place {decimals}, which counts as uncertainty")
+            rounding = Noise(identity, errors, identity)
             reference = np.full(len(z_r), resistance)
             z_r, uncertainty, remarks = passive_and_reciprocal(z_r, rounding, reference)
             notes += remarks
@@ -204,6 +208,14 @@ def _precision(stored: Variables, name: str) -> float:
     """The relative rounding error of a variable, once it is a double."""
     inexact = name in stored and stored[name].dtype.kind in "fc"
     return max(float(np.finfo(stored[name].dtype).eps) if inexact else 0.0, EPSILON) / 2
+
+
+def _decimals(z_r: Complex) -> int:
+    """The decimal place to which the entries look rounded, or 0. Whole numbers count as exact."""
+    parts = np.concatenate([z_r.real, z_r.imag])
+    # Any double is round at its 16th digit.
+    places = range(int(12 - np.log10(max(abs(parts).max(), 1))))
+    return next((k for k in places if np.allclose(parts.round(k), parts, 4 * EPSILON, 0)), 0)
 
 
 def _listed(names: list[str]) -> str:

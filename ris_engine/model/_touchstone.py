@@ -112,7 +112,10 @@ def _interpolated(samples: Samples, frequency: float) -> Checked:
     """
     known = samples.frequency
     upper = int(np.searchsorted(known, frequency))
-    low, high = _sample(samples, upper - 1), _sample(samples, upper)
+    try:
+        low, high = _sample(samples, upper - 1), _sample(samples, upper)
+    except ModelError as fault:
+        raise ModelError(f"{_hertz(frequency)} lies between two samples, and {fault}") from None
     f, z = list(known[upper - 1 : upper + 1]), [low.impedance, high.impedance]
     outer = [index for index in (upper - 2, upper + 1) if 0 <= index < len(known)]
     for index in sorted(outer, key=lambda index: abs(known[index] - frequency)):

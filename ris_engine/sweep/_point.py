@@ -13,7 +13,7 @@ from ris_engine.sweep._grid.scenario import Scenario
 
 
 def chosen_point(
-    grids: list[Grid], sweep: str | None, labels: Sequence[str]
+    grids: list[Grid], sweep: str | None, labels: Sequence[str], *, decoupling: bool
 ) -> tuple[Scenario, Link]:
     """The scenario at ``KEY=LABEL`` for each axis with several, and its link without any network.
 
@@ -23,6 +23,13 @@ def chosen_point(
     index = _positions(grid, labels)
     blocks = [b for b in grid.blocks if all(index.get(k, i) == i for k, i in b.place.items())]
     block = min(blocks, key=lambda block: (bool(block.objection), block.scenario.group_size == 1))
+    named = {METHOD, "group_size"} & {dataset_name(given.partition("=")[0]) for given in labels}
+    plain = block.scenario.group_size == 1 and block.scenario.method != "decoupled"
+    if decoupling and named and plain:
+        raise UsageError(
+            f"{block.scenario.method} has no decoupling network at this point. Choose a larger "
+            "group_size, or name neither it nor a method for the network on all elements."
+        )
     fixed = {*block.place, *block.constant}
     box = grid.box(block).take([[0 if name in fixed else index[name]] for name in Box._fields])
     return block.scenario, links_of(block.scenario, Reader().inputs(block.scenario, box), box)[0]

@@ -14,7 +14,9 @@ from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._grid.expand import expand
 from ris_engine.sweep._grid.fingerprint import Code, read_sources
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.inputs import Reader, from_home
+
+_MANY_FILES = 2000
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,14 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
             f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]
         ]
         warnings += [f"sweeps.{grid.name}: {note}." for note in grid.notes[:5]]
+        if len(families := {block.family for block in grid.blocks}) > _MANY_FILES:
+            warnings.append(
+                f"sweeps.{grid.name}: each of its {len(families):,} combinations of N, method and "
+                "the sections' lists needs a file in the cache, and is computed on its own."
+            )
     cluster = config.cluster
     if cluster.scheduler_file:
-        scheduler_file = str(folder / Path(cluster.scheduler_file).expanduser())
+        scheduler_file = str(folder / from_home(cluster.scheduler_file))
         cluster = cluster.model_copy(update={"scheduler_file": scheduler_file})
     for text in warnings:
         print(f"warning: {path}: {text}", file=sys.stderr)
@@ -59,7 +66,7 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
 
 def _folder(key: str, base: Path, given: str) -> Path:
     try:
-        folder = (base / Path(given).expanduser()).resolve()
+        folder = (base / from_home(given)).resolve()
         nearest = next(place for place in (folder, *folder.parents) if place.exists())
     except (OSError, RuntimeError) as error:
         raise BadKey(key, f"is no usable path ({error}). Choose another.") from None

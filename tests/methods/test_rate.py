@@ -121,3 +121,16 @@ def test_a_large_array_rises_and_keeps_track_of_its_rate(filling):
     ascent = _element_wise.climb(link, np.full(150, np.inf), exactly(20, history=True))
     assert (np.diff(ascent.history) > 0).all()
     assert ascent.history[-1] == pytest.approx(rate(link, R * ascent.x), rel=1e-10)
+
+
+@pytest.mark.parametrize(("method", "coupled"), [("element_wise", True), ("no_coupling", False)])
+def test_no_single_change_of_state_gains_even_with_new_water_filling(method, coupled):
+    loads = Loads.from_bits(1, reference_resistance=R)
+    for seed in range(40):
+        link = mimo_link(6, 2, 4, snr=0.01, filling=True, loads=loads, coupled=coupled, seed=seed)
+        found = solve(link, method, Settings(history=True))
+        assert found.converged
+        assert found.history[-1] == pytest.approx(rate(link, found.reactance), rel=1e-10)
+        for n, state in itertools.product(range(6), loads.states):
+            changed = np.where(np.arange(6) == n, state, found.reactance)
+            assert rate(link, changed) <= found.spectral_efficiency * (1 + 1e-9)

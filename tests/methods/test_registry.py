@@ -55,7 +55,7 @@ class TestEachMethodDoesWhatItsEntrySays:
 
     def test_settings_that_it_does_not_read_change_nothing(self, method):
         others = {"max_iterations": 1, "tolerance": 0.5, "history": True, "restarts": 3, "seed": 9}
-        unread = {name: others[name] for name in others.keys() - REGISTRY[method].reads(None)}
+        unread = {name: others[name] for name in others.keys() - REGISTRY[method].reads(None, 0)}
         usual, other = (solve(siso_link(3), method, Settings(**given)) for given in ({}, unread))
         assert (usual.array_gain, usual.history) == (other.array_gain, other.history)
 

@@ -154,9 +154,11 @@ def test_a_slight_asymmetry_and_a_misspelt_name_are_reported(tmp_path):
     z_r = Z_R + 0.02 * np.eye(3, k=2)
     channels = read_channels(save(tmp_path, "npz", Z_R=z_r, Z_DR=draw(3), Z_RS=draw(3), Z_SD=1))
     assert_allclose(channels.z_r[[0, 2], [2, 0]], 0.01 + 2j)
-    assert channels.uncertainty.entry == pytest.approx(error_from_asymmetry(z_r, 64))
-    assert "asymmetry of up to 0.02 ohm" in channels.notes[0]
-    assert channels.notes[1] == "link.npz: ignored the variables Z_SD"
+    half_a_digit = 0.005
+    assert channels.uncertainty.entry == pytest.approx(error_from_asymmetry(z_r, 64) + half_a_digit)
+    assert "asymmetry of up to 0.02 ohm" in channels.notes[1]
+    assert "decimal place 2" in channels.notes[0]
+    assert channels.notes[2] == "link.npz: ignored the variables Z_SD"
 
 
 @pytest.mark.parametrize("form", FORMATS)

@@ -77,6 +77,7 @@ def test_other_ways_to_save_a_config_give_the_same_points(workspace, saved):
         ("# Größe", "output: config.yaml", ["output", "is a file"]),
         ("gamma: 0.001", "link: {tx_antennas: 2}", ["sweeps.s", "no point is applicable", "MIMO"]),
         ("gamma: 0.001", "link: {snr_db: 3}", ["sweeps.s.link.snr_db", "has no effect"]),
+        ("gamma: 0.001", "array: {rows: [1, square]}", ["array.rows", "part of a list"]),
         ("gamma: 0.001", "loads: {bits: 2, states: [0]}", ["sweeps.s.loads", "exclude"]),
     ],
 )

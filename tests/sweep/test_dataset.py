@@ -35,7 +35,7 @@ def test_every_point_stands_at_its_labels_however_it_was_cut(quick, monkeypatch)
     quick.configure(MIXED | {"spacing": 0.4, "gamma": 0.1, "angle": "corner"})
     quick.step_through()
     quick.configure(MIXED, cluster={"partitions": 3})
-    assert quick.step_through() == (216 - 18, 18, 0)
+    assert quick.step_through() == (144 - 18, 18, 0)
     dataset = quick.dataset()
     dims = dataset["status"].dims
     for labels in itertools.product(*(dataset[dim].values.tolist() for dim in dims)):
@@ -110,6 +110,56 @@ def test_a_batch_is_a_labelled_zarr_dataset(quick):
         point = xr.open_zarr(store, consolidated=False, chunks=None).sel(spacing=0.25).load()
     assert point["array_gain"].item() == pytest.approx(163.08229, abs=1e-5)
     assert point["alpha_rx"].item() == 180
+
+
+@pytest.mark.parametrize("name", ["array_gain", "reactance", "history", "upper_bound"])
+def test_a_received_dataset_that_lost_a_chunk_is_refused(quick, name):
+    quick.configure({"spacing": 0.3, "method": "certified", "solver": {"history": True}})
+    quick.step_through()
+    next(quick.output.glob(f"s.zarr/{name}/c*")).unlink()
+    shutil.make_archive(quick.path / "s", "zip", quick.output, "s.zarr")
+    for command in (["show", "s.zip"], ["figures", "data/s.zarr"], ["export", "s.zip", "s.csv"]):
+        assert f"part of {name} is missing" in quick.invoke(*command, status=2)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_selection_saved_by_xarray_is_not_taken_for_damaged(quick, monkeypatch):
+    monkeypatch.setattr(writing, "_CHUNK_VALUES", 2)
+    quick.configure()
+    quick.step_through()
+    quick.dataset().sel(spacing=[0.25]).to_zarr(quick.path / "part.zarr")
+    assert "163.0823" in quick.invoke("show", "part.zarr")
+
+
+def test_an_export_leaves_no_table_of_an_earlier_one(quick):
+    quick.configure()
+    quick.step_through()
+    (quick.path / "s.history.csv").write_text("old")
+    assert "--force" in quick.invoke("export", "data/s.zarr", "s.csv", status=2)
+    quick.invoke("export", "data/s.zarr", "s.csv", "--force")
+    assert sorted(path.name for path in quick.path.glob("*.csv")) == ["s.csv", "s.reactance.csv"]
+
+
+def test_a_channel_files_r_never_sets_the_arrays_resistance_silently(quick):
+    _, u, v = plain.link(4, 0.25, 0, 180, 0)
+    np.savez(quick.path / "c.npz", Z_DR=75 * u, Z_RS=75 * v, R=75)
+    sweep = {"spacing": 0.25, "link": {"file": "c.npz"}}
+    quick.configure(sweep)
+    assert "array.resistance: is missing" in quick.invoke("plan", status=2)
+    quick.configure(sweep | {"array": {"resistance": 75}})
+    quick.step_through()
+    assert quick.dataset()["array_gain"].item() == pytest.approx(163.08229, abs=1e-5)
+
+
+@pytest.mark.parametrize(("decimals", "status"), [(3, 2), (9, 0)])
+def test_a_rounded_impedance_matrix_is_right_or_flagged(quick, decimals, status):
+    z_r, u, v = plain.link(4, 0.1, 0, 180, 0)
+    np.savez(quick.path / "c.npz", Z_R=(50 * z_r).round(decimals), Z_DR=50 * u, Z_RS=50 * v)
+    quick.configure({"spacing": 0.1, "link": {"file": "c.npz"}})
+    quick.step_through()
+    point = quick.dataset().squeeze()
+    assert point["status"] == status
+    assert (abs(point["array_gain"] / plain.decoupled(z_r, u, v) - 1) < 0.01) == (status == 0)
 
 
 def put_notes(folder):

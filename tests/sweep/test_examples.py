@@ -35,6 +35,8 @@ def test_the_command_gives_a_connected_load_that_reaches_its_gain(workspace, kin
 def test_the_command_gives_the_partial_network_of_the_datasets_point(quick):
     quick.configure({"method": ["decoupled", "certified"], "network": {"group_size": [1, 3]}})
     quick.step_through()
+    plain_ris = "--at", "spacing=0.25", "--at", "group_size=1", "--at", "method=certified"
+    assert "has no decoupling network" in quick.invoke("network", *plain_ris, status=2)
     quick.invoke("network", "--at", "spacing=0.25", "--at", "group_size=3", "--output", "n.npz")
     with np.load(quick.path / "n.npz") as stored:
         x = stored["reactance"]

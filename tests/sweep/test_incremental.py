@@ -55,6 +55,15 @@ def test_a_solver_setting_recomputes_only_the_methods_that_read_it(quick):
     assert quick.dataset()["iterations"].max() == 3
 
 
+@pytest.mark.parametrize(("restarts", "computed"), [(0, 1), (2, 2)])
+def test_the_seed_counts_only_where_something_is_drawn(quick, restarts, computed):
+    sweep = {"spacing": 0.3, "method": ["element_wise", "certified"]}
+    for seed in (0, 1):
+        quick.configure(sweep | {"solver": {"restarts": restarts, "seed": seed}})
+        counts = quick.step_through()
+    assert counts == (computed, 2 - computed, 0)
+
+
 def test_sections_that_change_nothing_keep_the_points(quick):
     quick.configure(BOTH)
     quick.step_through()

@@ -47,3 +47,9 @@ def test_a_dry_run_shows_the_rules_and_computes_nothing(workspace):
     assert all(f"rule {name}:" in output for name in ("plan", "collect", "figures"))
     assert not workspace.batches()
     assert not (workspace.output / "run.json").exists()
+
+
+def test_a_run_that_snakemake_ends_early_is_not_called_done(workspace):
+    workspace.configure()
+    assert "Stopped after" in workspace.run("--", "--until", "plan")
+    assert '"outcome": "incomplete"' in (workspace.output / "run.json").read_text()

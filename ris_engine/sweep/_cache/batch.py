@@ -10,7 +10,6 @@ import io
 import json
 import struct
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +41,7 @@ def encode(results: Results, scenario: Scenario, versions: dict[str, str]) -> by
         "scenario": json.dumps(scenario.to_json()),
         "reference_resistance": results.resistance,
         "versions": versions,
+        "variables": [*results.arrays, *["history"] * bool(results.histories)],
         "coordinates": " ".join(ANGLE_COORDINATES),
     }
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -99,16 +99,19 @@ class Batch:
                 self._read_index(archive)
                 if verify and (member := archive.testzip()):
                     raise ValueError(f"wrong checksum of {member}")
-        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError) as e:
+        except (zipfile.BadZipFile, EOFError, KeyError, ValueError, RuntimeError) as e:
             raise DamagedBatch(f"{path}: {e}") from e
 
     def _read_index(self, archive: zipfile.ZipFile) -> None:
+        members = archive.infolist()
+        # No checksum covers the archive's own directory.
+        if any(m.compress_type or m.compress_size != m.file_size for m in members):
+            raise ValueError("the directory is damaged")
         self.attributes: dict[str, Any] = json.loads(archive.read("zarr.json"))["attributes"]
         if self.attributes["format_version"] > FORMAT_VERSION:
             raise NewerBatch
-        members = archive.infolist()
         self._chunks = {m.filename.split("/")[0]: m for m in members if "/c." in m.filename}
-        if len(members) != 1 + 2 * len(self._chunks):
+        if not set(self.attributes["variables"]) <= self._chunks.keys():
             raise ValueError("an array is missing")
 
         def whole(name: str, dtype: str = "<f8") -> NDArray[Any]:

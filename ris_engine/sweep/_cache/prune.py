@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -74,14 +75,12 @@ def _planned(cache: Cache, wanted: list[Grid] | None) -> _Pruning:
         if batches and not _is_current(batches[0], code):
             pruning.drop("computed by other code", [batch.path for batch in batches])
             continue
-        kept: list[Batch] = []
-        for batch in sorted(batches, key=lambda batch: -np.count_nonzero(batch.status < ABSENT)):
-            if wanted is not None and not any(map(batch.box.overlap, boxes.get(family, ()))):
-                pruning.drop("not used by the config", [batch.path])
-            elif batch not in Claims(batch.box, [*kept, batch]).owners:
-                pruning.drop("repeated in other batches", [batch.path])
-            else:
-                kept.append(batch)
+        if wanted is not None:
+            used = {b for b in batches if any(map(b.box.overlap, boxes.get(family, ())))}
+            pruning.drop("not used by the config", [b.path for b in batches if b not in used])
+            batches = [batch for batch in batches if batch in used]
+        kept, repeated = _without_repeats(batches)
+        pruning.drop("repeated in other batches", repeated)
         pruning.merge += [group for group in _groups(kept) if len(group) > 1]
     pruning.drop("damaged", cache.damaged)
     pruning.drop("left by a killed run", sorted(cache.folder.glob(PARTIAL)))
@@ -109,30 +108,44 @@ def _is_current(batch: Batch, code: Code) -> bool:
     return family_of(batch.path).code == code.fingerprint(roots(scenario))
 
 
+def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
+    """Those that add some point to the larger ones, and the paths of the rest."""
+    batches = sorted(batches, key=lambda batch: -np.count_nonzero(batch.status < ABSENT))
+    # Only batches whose ranges meet on every axis need a closer look.
+    lows, highs = (
+        np.array([np.hstack([end(axis, axis=0) for axis in batch.box]) for batch in batches])
+        for end in (np.min, np.max)
+    )
+    kept = np.zeros(len(batches), bool)
+    for k, batch in enumerate(batches):
+        near = np.flatnonzero(
+            kept[:k] & (lows[:k, 0] <= highs[k, 0]) & (lows[k, 0] <= highs[:k, 0])
+        )
+        near = near[((lows[near] <= highs[k]) & (lows[k] <= highs[near])).all(axis=1)]
+        kept[k] = batch in Claims(batch.box, [*(batches[i] for i in near), batch]).owners
+    return list(compress(batches, kept)), [batch.path for batch in compress(batches, ~kept)]
+
+
 def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
     group: list[Batch] = []
-    size = points = 0
+    size, points, union = 0, 0, list[Box]()
     for batch in sorted(batches, key=lambda batch: [axis.tolist() for axis in batch.box[::-1]]):
-        length = batch.path.stat().st_size
-        if group:
-            fits = size + length <= _MERGED_BYTES
-            alike = batch.attributes["versions"] == group[0].attributes["versions"]
-            dense = _union([*group, batch]).size <= _MOST_PADDING * (points + batch.box.size)
-            if not (fits and alike and dense):
-                yield group
-                group, size, points = [], 0, 0
+        size, points = size + batch.path.stat().st_size, points + batch.box.size
+        union = [_union([*union, batch.box])]
+        alike = all(batch.attributes["versions"] == b.attributes["versions"] for b in group[:1])
+        if not alike or size > _MERGED_BYTES or union[0].size > _MOST_PADDING * points:
+            yield group
+            group, size, points, union = [], batch.path.stat().st_size, batch.box.size, [batch.box]
         group.append(batch)
-        size, points = size + length, points + batch.box.size
     yield group
 
 
-def _union(batches: list[Batch]) -> Box:
-    axes = zip(*(batch.box for batch in batches), strict=True)
-    return Box(*(np.unique(np.concatenate(labels), axis=0) for labels in axes))
+def _union(boxes: list[Box]) -> Box:
+    return Box(*(np.unique(np.concatenate(axes), axis=0) for axes in zip(*boxes, strict=True)))
 
 
 def _merged(batches: list[Batch]) -> Results:
-    claims = Claims(_union(batches), batches)
+    claims = Claims(_union([batch.box for batch in batches]), batches)
     results = Results(claims.box, batches[0].scenario.n_elements)
     for name in VARIABLES:
         if (values := claims.values(name)) is not None:

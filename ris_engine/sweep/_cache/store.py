@@ -42,12 +42,13 @@ class Cache:
     Parameters
     ----------
     verify : check every byte of a batch before it counts.
-    ignored : names of batches that are known to be damaged.
+    ignored : names of batches that are known to be of no use.
     """
 
     def __init__(self, folder: Path, *, verify: bool, ignored: Collection[str] = ()) -> None:
         self.folder, self._verify, self._ignored = folder, verify, set(ignored)
         self.damaged: list[Path] = []
+        self.unreadable: list[Path] = []
         self._opened: dict[Family, list[Batch]] = {}
 
     @cached_property
@@ -60,7 +61,7 @@ class Cache:
         return found
 
     def batches(self, family: Family) -> list[Batch]:
-        """Those that can be used. The damaged ones are added to ``damaged``."""
+        """Those that can be used. The others are added to ``damaged`` or ``unreadable``."""
         if family not in self._opened:
             opened = map(self._open, self.paths.get(family, ()))
             self._opened[family] = [batch for batch in opened if batch is not None]
@@ -72,7 +73,7 @@ class Cache:
         except DamagedBatch:
             self.damaged.append(path)
         except (NewerBatch, OSError):
-            pass  # Not for us to read, such as someone's private file; it may well be whole.
+            self.unreadable.append(path)  # It may well be whole, such as someone's private file.
         return None
 
     def add(self, family: Family, run: str, content: bytes) -> None:

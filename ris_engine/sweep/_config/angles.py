@@ -53,15 +53,11 @@ def parse_angles(given: Any) -> Axis:
 
 
 def radian_lookalike(angles: Iterable[Angle]) -> float | None:
-    """A value near a multiple of pi / 12, if all values are small enough to be radians."""
-    for angle in angles:
-        if max(map(abs, angle.degrees)) > 2 * math.pi + 0.01:
-            pairs = [value for value in angle.degrees if round(value, 1) != value]
-            if close := [value for value in pairs if _near_pi(value, 2, 2e-3)]:
-                return close[0]
-        elif close := [value for value in angle.degrees if _near_pi(value, 12, 6e-3)]:
-            return close[0]
-    return None
+    """A value near a multiple of pi / 12, or among larger angles a long one near one of pi / 2."""
+    values = sorted({x for angle in angles if angle.label not in NAMED for x in angle.degrees})
+    if all(abs(value) < 2 * math.pi + 0.01 for value in values):
+        return next((value for value in values if _near_pi(value, 12, 6e-3)), None)
+    return next((x for x in values if round(x, 1) != x and _near_pi(x, 2, 2e-3)), None)
 
 
 def _near_pi(value: float, parts: int, tolerance: float) -> bool:

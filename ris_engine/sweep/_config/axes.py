@@ -135,7 +135,7 @@ class Numbers:
             if k in (0, size - 1):
                 return stop if k else start
             if log:
-                exact = start * (stop / start) ** (k / (size - 1))
+                exact = float(first * (last / first) ** Decimal(k / (size - 1)))
             else:
                 exact = float(first + (last - first) * k / (size - 1))
             return round(exact) if self.whole else float(f"{exact:.12g}")

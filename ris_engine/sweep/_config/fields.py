@@ -97,10 +97,13 @@ def numbers(allowed: Numbers, *, word: str | None = None) -> GetPydanticSchema:
     schema = _one_or_list(_number_schema(allowed), RANGE)
     if word is None:
         return _kind(allowed.axis, schema)
-    return _kind(
-        lambda given: Axis.single(word) if str(given).lower() == word else allowed.axis(given),
-        {"anyOf": [*schema["anyOf"], {"const": word}]},
-    )
+
+    def parse(given: Any) -> Axis:
+        if isinstance(given, list) and word in given:
+            raise BadKey("", f"{word} cannot be part of a list. Give it a sweep of its own.")
+        return Axis.single(word) if str(given).lower() == word else allowed.axis(given)
+
+    return _kind(parse, {"anyOf": [*schema["anyOf"], {"const": word}]})
 
 
 def word(noun: str, *choices: str) -> GetPydanticSchema:

@@ -37,7 +37,7 @@ class ArraySection(Section):
         default="isotropic", description="The kind of antenna."
     )
     rows: Annotated[Axis, numbers(ELEMENTS, word="square")] = setting(
-        default=1, description="Rows of a planar grid, or `square`. They must divide `n_elements`."
+        default=1, description="Rows of a planar grid, which must divide N; or `square` alone."
     )
     row_spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = setting(
         default=None, description="Distance between rows in wavelengths; `spacing` if absent."

@@ -16,6 +16,7 @@ from ris_engine.sweep._grid.scenario import Family
 
 _SHORTEST, _LONGEST = 0.25, 3.0  # seconds of one task
 _MOST_PIECES = 64
+_BATCH_SECONDS = 0.005  # to pack, send and store one
 
 
 class Backlog:
@@ -82,7 +83,7 @@ class Backlog:
         return points
 
     def _cost(self, piece: Piece) -> float:
-        return piece.seconds * self._correction[piece.family]
+        return piece.seconds * self._correction[piece.family] + _BATCH_SECONDS
 
     def _book(self, piece: Piece, sign: int) -> None:
         self._unfinished[piece.family] += sign * piece.seconds

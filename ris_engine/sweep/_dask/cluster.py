@@ -20,6 +20,8 @@ _LOCAL: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": 1,
     # A long solve can hold the interpreter, and the nannies notice a real death anyway.
     "distributed.scheduler.worker-ttl": None,
+    # Dask would give up for good a worker that is just restarting when this time is up.
+    "distributed.deploy.lost-worker-timeout": "365d",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

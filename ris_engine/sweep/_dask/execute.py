@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from concurrent.futures import CancelledError
 from queue import Empty, SimpleQueue
 
@@ -17,10 +18,13 @@ from ris_engine.sweep._errors import SweepError
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.results import Results
+from ris_engine.sweep._grid.scenario import Family
 
 # A task may take this many times its planned length before it hands back the rest.
 _OVERRUN = 1.6
 _DIED = "its worker died each time; the point may need more memory than the worker has"
+_MOST_DEATHS = 8
+_NOT_TRIED = f"its task killed its worker, and so did {_MOST_DEATHS} points like it in a row"
 
 
 class Execution:
@@ -37,8 +41,9 @@ class Execution:
         self._running: dict[Future, list[Piece]] = {}
         self._finished: SimpleQueue[Future] = SimpleQueue()
         self._reader = Reader()
-        # Pieces of tasks that killed their workers. Each goes alone, so as to harm no other.
+        # Pieces of tasks that killed their workers. They go last and alone, to harm no others.
         self._suspects: list[Piece] = []
+        self._deaths = Counter[Family]()  # of single points, since the family's last result
         self.tasks = 0
 
     def complete(self, backlog: Backlog, workers: Workers, progress: Progress) -> None:
@@ -68,7 +73,7 @@ class Execution:
         # Without workers one task still waits: that is what an adaptive cluster grows on.
         while (backlog or self._suspects) and len(self._running) < max(threads, 1):
             seconds = backlog.duration(max(threads, 1))
-            pieces = [self._suspects.pop()] if self._suspects else backlog.take(seconds)
+            pieces = backlog.take(seconds) or [self._suspects.pop()]
             inputs = [self._reader.inputs(piece.scenario, piece.box) for piece in pieces]
             task = Task(pieces, inputs, _OVERRUN * seconds, self._source)
             future = self._client.submit(task.work, pure=False)
@@ -78,7 +83,7 @@ class Execution:
 
     def _outcomes(self, future: Future, pieces: list[Piece]) -> list[tuple[Piece, Outcome]]:
         try:
-            return list(zip(pieces, future.result(), strict=True))
+            outcomes = list(zip(pieces, future.result(), strict=True))
         except KilledWorker:
             return self._after_death(pieces)
         except OtherCode as error:
@@ -89,6 +94,9 @@ class Execution:
             ) from error
         finally:
             future.release()
+        for piece in pieces:
+            del self._deaths[piece.family]
+        return outcomes
 
     def _after_death(self, pieces: list[Piece]) -> list[tuple[Piece, Outcome]]:
         """Narrow the blame down to one point, which then counts as failed."""
@@ -98,7 +106,20 @@ class Execution:
         elif piece.box.size > 1:
             self._suspects += piece.with_boxes(piece.box.deal(16))
         else:
-            results = Results(piece.box, piece.scenario.n_elements)
-            results.mark(0, Status.FAILED, _DIED)
-            return [(piece, outcome_of(results, piece.scenario, piece.seconds))]
+            self._deaths[piece.family] += 1
+            return [_failed(piece, _DIED), *self._given_up(piece.family)]
         return []
+
+    def _given_up(self, family: Family) -> list[tuple[Piece, Outcome]]:
+        """Each death costs seconds, so a family that does nothing else is not tried to its end."""
+        if self._deaths[family] < _MOST_DEATHS:
+            return []
+        hopeless = [piece for piece in self._suspects if piece.family == family]
+        self._suspects = [piece for piece in self._suspects if piece.family != family]
+        return [_failed(piece, _NOT_TRIED) for piece in hopeless]
+
+
+def _failed(piece: Piece, reason: str) -> tuple[Piece, Outcome]:
+    results = Results(piece.box, piece.scenario.n_elements)
+    results.mark(slice(None), Status.FAILED, reason)
+    return piece, outcome_of(results, piece.scenario, piece.seconds)

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ris_engine._atomic import replacing
-from ris_engine.sweep._dataset.export_csv import csv_files
+from ris_engine.sweep._dataset.export_csv import csv_files, side_tables
 from ris_engine.sweep._dataset.export_mat import write_mat
 from ris_engine.sweep._dataset.export_netcdf import write_netcdf
 from ris_engine.sweep._dataset.export_zip import write_zip
@@ -34,13 +34,17 @@ def export(
     with open_dataset(source) as dataset, ExitStack() as finished:
         whole = {"netcdf": write_netcdf, "mat": write_mat, "zip": write_zip}
         writers = csv_files(dataset, target) if format == "csv" else {target: whole[format]}
-        for path in writers:
+        # Tables of an earlier export must not pass for part of this one.
+        leftovers = set(side_tables(target)) - set(writers) if format == "csv" else set()
+        for path in (*writers, *leftovers):
             _check_target(source, path, overwrite)
         for _ in outcomes(dataset):  # Pass no damage on.
             pass
         target.parent.mkdir(parents=True, exist_ok=True)
         for path, write in writers.items():
             write(dataset, finished.enter_context(replacing(path)))
+    for path in leftovers:
+        path.unlink(missing_ok=True)
     return list(writers)
 
 

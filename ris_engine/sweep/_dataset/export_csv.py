@@ -30,9 +30,17 @@ def csv_files(dataset: xr.Dataset, target: Path) -> dict[Path, Writer]:
     files: dict[Path, Writer] = {target: partial(_write_table, names=flat, frame="status")}
     for name in map(str, dataset.data_vars):
         if name not in flat:
-            path = target.with_name(f"{target.stem}.{identifier(name)}.csv")
-            files[path] = partial(_write_table, names=[name], frame=name)
+            files[_beside(target, name)] = partial(_write_table, names=[name], frame=name)
     return files | {target.with_name(f"{target.stem}.attributes.json"): _write_attributes}
+
+
+def side_tables(target: Path) -> list[Path]:
+    """The further tables that a sweep's dataset can give."""
+    return [_beside(target, name) for name in ("reactance", "multipliers", "history")]
+
+
+def _beside(target: Path, name: str) -> Path:
+    return target.with_name(f"{target.stem}.{identifier(name)}.csv")
 
 
 def _write_table(dataset: xr.Dataset, path: Path, names: list[str], frame: str) -> None:

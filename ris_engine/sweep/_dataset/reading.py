@@ -1,9 +1,11 @@
 """Opening a sweep's dataset in any of its forms, and reading it block by block."""
 
 import itertools
+import json
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +49,8 @@ def _open(path: Path) -> xr.Dataset:
             inside = ", ".join(sorted(store.name for store in path.glob("*.zarr"))[:8])
             advice = f"It holds {inside}; name one." if inside else _FORMS
             raise DatasetError(f"{path}: this folder is not a dataset. {advice}")
+        files = (file.relative_to(path).as_posix() for file in path.glob("*/c*"))
+        _check_chunks((path / "zarr.json").read_bytes(), files)
         return _open_zarr(path.absolute(), plain)
     with path.open("rb") as file:
         signature = file.read(len(_HDF5_SIGNATURE))
@@ -59,10 +63,26 @@ def _open(path: Path) -> xr.Dataset:
 
     with zipfile.ZipFile(path) as archive:
         root = zip_root(archive)
+        members = (name.removeprefix(root) for name in archive.namelist())
+        _check_chunks(archive.read(f"{root}zarr.json"), members)
     store = ZipStore(path, mode="r")
     dataset = _open_zarr(store, plain | {"group": root.rstrip("/") or None})
     dataset.set_close(store.close)
     return dataset
+
+
+def _check_chunks(metadata: bytes, files: Iterable[str]) -> None:
+    """A lost chunk would read as padding, so the dataset says how many it has of each variable."""
+    group = json.loads(metadata)
+    arrays = (group.get("consolidated_metadata") or {}).get("metadata", {})
+    found = Counter(
+        name for name, _, chunk in (f.partition("/") for f in files) if chunk[:1] == "c"
+    )
+    for name, count in json.loads(group["attributes"].get("chunks", "{}")).items():
+        # Whoever saves it anew keeps the attribute, but gets Zarr's default names for chunks.
+        naming = arrays.get(name, {}).get("chunk_key_encoding", {}).get("configuration")
+        if naming == {"separator": "."} and found[name] < count:
+            raise ValueError(f"part of {name} is missing")
 
 
 def _open_zarr(store: Any, options: dict[str, Any]) -> xr.Dataset:

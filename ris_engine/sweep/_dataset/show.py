@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ris_engine.figures._labels import config_name
 from ris_engine.sweep._dataset.reading import (
     Region,
     open_dataset,
@@ -14,7 +15,7 @@ from ris_engine.sweep._dataset.reading import (
     read_region,
     status_names,
 )
-from ris_engine.sweep._words import points
+from ris_engine.sweep._words import counted, points
 
 _EXAMPLES = 5  # flagged points listed for each status
 
@@ -53,10 +54,6 @@ def _section(heading: str, rows: list[tuple[str, str]]) -> list[str]:
 
 def _label(label: Any) -> str:
     return label if isinstance(label, str) else f"{label:.12g}"
-
-
-def _config_name(dim: object) -> str:
-    return "method" if dim == "method_name" else str(dim)
 
 
 def _units(variable: xr.DataArray) -> str:
@@ -125,10 +122,10 @@ def _point(dataset: xr.Dataset, region: Region, offset: tuple[Any, ...]) -> tupl
     """A point's labels on the axes that have several, and the reason for its flag."""
     index = {dim: cut.start + int(i) for (dim, cut), i in zip(region.items(), offset, strict=True)}
     varied = [dim for dim in index if dataset.sizes[dim] > 1] or ["method_name"]
-    where = " ".join(f"{_config_name(d)}={_label(dataset[d].values[index[d]])}" for d in varied)
+    where = " ".join(f"{config_name(d)}={_label(dataset[d].values[index[d]])}" for d in varied)
     cell = {dim: slice(i, i + 1) for dim, i in index.items()}
     reason = read_region(dataset, "reason", cell).item() if "reason" in dataset else ""
     if not reason and "iterations" in dataset:
-        iterations = read_region(dataset, "iterations", cell).item()
-        reason = f"stopped after {iterations:,.0f} iterations" if iterations > 0 else ""
+        iterations = int(read_region(dataset, "iterations", cell).item())
+        reason = f"no maximum confirmed after {counted(iterations, 'iteration')}"
     return where, reason

@@ -71,11 +71,15 @@ class Slot:
         """Whether the dataset has these points, none failed, and it and its batches are intact."""
         record = self.record
         return (
-            record.get("grid") == _stamp(grid)
+            self.made_from(grid)
             and not record["counts"]["failed"]
             and record["files"] == self._inventory()
             and all(signature(cache / name) == seen for name, seen in record["batches"].items())
         )
+
+    def made_from(self, grid: Grid) -> bool:
+        """Whether the last dataset to be installed was this grid's."""
+        return self.record.get("grid") == _stamp(grid)
 
     def describes_figures(self, grid: Grid) -> bool:
         """Whether the dataset carries the grid's figures."""

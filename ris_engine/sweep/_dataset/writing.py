@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,8 @@ def write_dataset(
     folder: Path, grid: Grid, cache: Cache, run: str, summary: Summary
 ) -> dict[str, int]:
     """Write it into a new folder, and return the number of points with each status."""
-    writer = _Writer(zarr.create_group(folder, attributes=summary.attributes()), grid, cache, run)
+    group = zarr.create_group(folder, attributes=summary.attributes())
+    writer = _Writer(group, grid, cache, run)
     writer.labels()
     writer.small("reference_resistance", *summary.resistance())
     writer.small("components", *summary.components())
@@ -40,6 +43,8 @@ def write_dataset(
     writer.per_element()
     if "history" in grid.variables:
         writer.history(summary.steps)
+    stored = (path.parent.name for path in folder.glob("*/c*"))
+    group.attrs["chunks"] = json.dumps(Counter(sorted(stored)))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(folder)

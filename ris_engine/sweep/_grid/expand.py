@@ -104,6 +104,8 @@ class _Expansion:
         link = self._given_link(values, constant) if "link_file" in values else _far_field(values)
         if "link_file" not in link and "k_factor" not in link:
             constant.append("realization")
+        if link.get("k_factor") == 0:
+            constant.append("angle")  # There is no line of sight.
         if "snr_db" in values:
             several = link["tx_antennas"] > 1 and values["power"] == "water_filling"
             link |= {"snr_db": values["snr_db"], "water_filling": several}
@@ -115,7 +117,7 @@ class _Expansion:
             settings=Settings(),
             **array | link | self._loads(values),
         )
-        read = method.reads(objective_of(scenario))
+        read = method.reads(objective_of(scenario), self.sweep.solver.restarts)
         settings = Settings(**{name: getattr(self.sweep.solver, name) for name in read})
         scenario = replace(scenario, settings=settings)
         family = scenario.family(self.code.fingerprint(roots(scenario)))
@@ -183,8 +185,11 @@ class _Expansion:
             return fields | {"element": None}
         if self.sweep.spacing is None:
             raise BadKey("spacing", f"is missing. Add it: {name} holds no Z_R.")
-        if channels.resistance and "resistance" not in self.sweep.array.model_fields_set:
-            values["resistance"] = channels.resistance
+        unstated = "resistance" not in self.sweep.array.model_fields_set
+        other = channels.resistance not in (None, values["resistance"])
+        if unstated and other and values["element_type"] == "isotropic":
+            cause = f"is missing, and {name} has R = {channels.resistance:g} ohm, not the default."
+            raise BadKey("array.resistance", f"{cause} Give that of one element, most likely R.")
         return fields
 
     def _loads(self, values: Fields) -> Fields:

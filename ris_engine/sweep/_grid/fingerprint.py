@@ -30,7 +30,8 @@ _LOOSE = "<module>"
 def roots(scenario: Scenario) -> tuple[Name, ...]:
     """Where the computation of a scenario's points enters the code."""
     method = module_name(scenario.method)
-    readers = {"read_array_file": scenario.array_file, "read_link_file": scenario.link_file}
+    readers = {"read_array_file": scenario.array_file}
+    readers |= dict.fromkeys(("read_link_file", "realizations_of"), scenario.link_file)
     return (
         (method, "solve"),
         (method, "solve_many"),
@@ -88,7 +89,7 @@ class Code:
         return self._fingerprint(tuple((module, "*") for module in self.sources))
 
     def _fingerprint(self, entries: tuple[Name, ...]) -> str:
-        return digest(sorted(self.reach(entries) - {""}))
+        return digest(sorted(self.reach(entries)))
 
     def reach(self, entries: tuple[Name, ...]) -> set[str]:
         """The digests of what these names use. A method counts once its name is an attribute."""
@@ -123,9 +124,7 @@ def _definitions(module: str, source: bytes) -> dict[str, list[_Definition]]:
     for statement in _meaningful(ast.parse(source, module).body):
         if isinstance(statement, ast.Import | ast.ImportFrom):
             for local, origin in _imported(module, statement):
-                # Moving a definition to another file of the package changes no number.
-                moved = origin[0].startswith("ris_engine") and local == origin[1]
-                label = "" if moved else digest([local, origin])
+                label = digest([module, local, origin])
                 table.setdefault(local, []).append(_Definition(label, {origin}, set()))
             continue
         definition = _definition(module, statement)
@@ -160,7 +159,7 @@ def _definition(module: str, statement: ast.stmt, owner: str = "") -> _Definitio
         parts = [(k, v) for k, v in ast.iter_fields(node) if k not in _UNREAD]
         return [type(node).__name__, *([k, plain(v)] for k, v in parts if v not in (None, []))]
 
-    result.digest = digest([owner, plain(statement)])
+    result.digest = digest([module, owner, plain(statement)])
     return result
 
 

@@ -17,9 +17,17 @@ if TYPE_CHECKING:
     from ris_engine.model._touchstone import Measurement
     from ris_engine.sweep._grid.box import Box
 
-_PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:\.\d{1,2})?[defg]))?\}")
+_PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:d|(?:\.\d{1,2})?[efg])))?\}")
 # Above the limit of either reader, which then refuses the file before anything is hashed.
 _HASHED_BYTES = 2**30
+
+
+def from_home(given: str) -> Path:
+    """With a leading ``~`` as in a shell: where it names no user, it is an ordinary letter."""
+    try:
+        return Path(given).expanduser()
+    except RuntimeError:
+        return Path(given)
 
 
 def depends_on_spacing(template: str) -> bool:
@@ -38,7 +46,7 @@ def locate(folder: Path, template: str, spacing: float, n_elements: int) -> Path
                 raise ModelError(f"{match[0]} cannot show the spacing {spacing}. Give more digits")
             return format(spacing, match[2]) if match[2] else plain_spacing
 
-        return folder / Path(_PLACEHOLDER.sub(value, template)).expanduser()
+        return folder / from_home(_PLACEHOLDER.sub(value, template))
 
     short, long = filled(repr(spacing).removesuffix(".0")), filled(repr(spacing))
     return long if not short.exists() and long.exists() else short
@@ -68,7 +76,7 @@ class Reader:
             measurement = _unchanged(planned, *found)
         if planned := scenario.link_file:
             whole = _unchanged(planned, *self.channels(Path(planned.path)))
-            channels = whole.take(box.realization)
+            channels = realizations_of(whole, box)
         return Inputs(measurement, channels)
 
     def _once(self, read: Callable[..., Any], path: Path, *details: Any) -> tuple[InputFile, Any]:
@@ -91,6 +99,11 @@ def read_link_file(path: Path) -> Channels:
     from ris_engine.model._channel_file import read_channels
 
     return read_channels(path)
+
+
+def realizations_of(channels: Channels, box: Box) -> Channels:
+    """The part of a channel file that a box needs."""
+    return channels.take(box.realization)
 
 
 def _identified(path: Path) -> InputFile:

@@ -38,7 +38,7 @@ class Piece(NamedTuple):
         method, settings = REGISTRY[scenario.method], scenario.settings
         fixed, factor, power = method.cost
         point = fixed + factor * n**power
-        if "max_iterations" in method.reads(objective_of(scenario)):
+        if "max_iterations" in method.reads(objective_of(scenario), settings.restarts):
             most = settings.max_iterations
             iterations = min(most, _USUAL_ITERATIONS) if settings.tolerance else most
             point *= (1 + iterations) * (1 + settings.restarts)

@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
+from ris_engine.model._loads import Loads
 from ris_engine.model._types import NotApplicable
 from ris_engine.sweep._grid.build import Inputs, at_load_ports, links_of
 from ris_engine.sweep._grid.results import Results
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Solver(NamedTuple):
-    """A method's function for one link, and for many if the scenario allows it."""
+    """A method's function for one link, and if it has one, for many with ideal loads."""
 
     one: Callable[[Link, Settings], Solution]
     many: Callable[[Links], Solutions] | None
@@ -57,7 +58,7 @@ def solve_box(
 
 
 def _solved_together(solver: Solver, links: Links, results: Results, points: slice) -> bool:
-    if solver.many is None:
+    if solver.many is None or links.objective is not None or links.loads != Loads():
         return False
     try:
         results.put_many(points, solver.many(links))

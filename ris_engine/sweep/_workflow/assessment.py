@@ -12,7 +12,7 @@ from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._words import counted, duration, points
-from ris_engine.sweep._workflow.gallery import Drawing, Gallery
+from ris_engine.sweep._workflow.gallery import Gallery
 
 
 class Assessment:
@@ -49,10 +49,8 @@ class Assessment:
         return [
             name
             for grid in self.study.grids
-            for name, spec in grid.figures.items()
-            if grid.name in outdated
-            or not gallery.is_current(
-                Drawing(self.slots[grid.name].path, spec, gallery.folder / name)
+            for name in (
+                grid.figures if grid.name in outdated else gallery.outdated(grid.name, grid.figures)
             )
         ]
 

@@ -75,13 +75,18 @@ class Gallery:
         attributes = recall(dataset / "zarr.json").get("attributes", {})
         return _stored_figures(dataset, attributes, self.folder)
 
-    def is_current(self, drawing: Drawing) -> bool:
-        """Whether its files are those that would be drawn."""
+    def outdated(self, sweep: str, specs: dict[str, Any]) -> list[str]:
+        """The names of those figures whose files are not what the sweep's dataset would give."""
+        dataset = Slot(self._output, sweep).path
+        drawings = (Drawing(dataset, spec, self.folder / name) for name, spec in specs.items())
+        return [drawing.stem.name for drawing in drawings if not self._is_current(drawing)]
+
+    def _is_current(self, drawing: Drawing) -> bool:
         return self._stamps.get(drawing.stem.name) == self._stamp(drawing)
 
     def update(self, drawings: list[Drawing], workers: int, watch: Callable[[], None]) -> None:
         """Draw those out of date, even if one fails. Each new process first calls ``watch``."""
-        stale, faults = [drawing for drawing in drawings if not self.is_current(drawing)], []
+        stale, faults = [drawing for drawing in drawings if not self._is_current(drawing)], []
         for drawing, fault in zip(stale, _drawn(stale, workers, watch), strict=True):
             if fault:
                 faults.append(fault)

@@ -22,7 +22,7 @@ class Request:
     Attributes
     ----------
     token : marks the batches of this run.
-    ignored : damaged batches that could not be removed.
+    ignored : batches that cannot be read, or are damaged and could not be removed.
     cluster : that section of the config.
     source, engine : ``Code.verbatim`` and, for someone else's workers, ``Code.whole``.
     grids : the sweeps whose datasets are to be renewed.

@@ -23,6 +23,7 @@ from ris_engine.sweep._locks import locked
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._words import counted, duration, points
 from ris_engine.sweep._workflow.assessment import Assessment
+from ris_engine.sweep._workflow.gallery import Gallery
 from ris_engine.sweep._workflow.partitions import job_count
 from ris_engine.sweep._workflow.request import STOP, Request
 
@@ -113,11 +114,12 @@ class Run:
         for path in (*assessment.cache.damaged, *leftovers):
             with suppress(OSError):
                 path.unlink()
+        useless = (*assessment.cache.damaged, *assessment.cache.unreadable)
         request = Request(
             token=self._token,
             output=study.output,
             cache_folder=study.cache,
-            ignored=[path.name for path in assessment.cache.damaged if path.exists()],
+            ignored=[path.name for path in useless if path.exists()],
             cluster=study.cluster.model_dump(),
             source=study.code.verbatim,
             engine=study.code.whole if study.cluster.external and partitions else None,
@@ -147,7 +149,9 @@ class Run:
         cache = self._request.cache(verify=False) if self._request else None
         counts = tally(self.study.grids, cache if self.assessment.pieces else None, self._token)
         good = complete and not counts["failed"]
-        outcome = "done" if good else "failed points" if complete else "incomplete"
+        # Snakemake also succeeds if it was told to stop early, or only to touch its files.
+        complete = complete and self._all_in_place()
+        outcome = "incomplete" if not complete else "done" if good else "failed points"
         seconds = time.monotonic() - self._began
         try:
             self._record({"outcome": outcome, "seconds": round(seconds, 2)}, counts)
@@ -155,6 +159,13 @@ class Run:
             if good:
                 raise
         return "\n".join(self._summary(counts, seconds, complete)), int(not good)
+
+    def _all_in_place(self) -> bool:
+        slots, gallery = self.assessment.slots, Gallery(self.study.output)
+        return all(
+            slots[grid.name].made_from(grid) and not gallery.outdated(grid.name, grid.figures)
+            for grid in self.study.grids
+        )
 
     def _record(self, facts: dict[str, object], counts: dict[str, int]) -> None:
         stamp = {"time": datetime.now(UTC).isoformat(timespec="seconds")}

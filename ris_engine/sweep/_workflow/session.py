@@ -66,11 +66,14 @@ class Session:
         return self._run.partitions(on_cluster=self._workflow.non_local_exec)
 
     def target(self, _: Any) -> str:
-        """The figures of this run."""
+        """The figures of this run, or a file that exists if all is done."""
         workflow = self._workflow
-        if workflow.executor_plugin and not workflow.dryrun and not self._run.needs_jobs:
+        # Without an executor, Snakemake only describes the workflow, as for a report.
+        if self._run.needs_jobs or not workflow.executor_plugin:
+            return f"{self._run.folder}/figures"
+        if not workflow.dryrun:
             self.finish(complete=True)  # Snakemake calls no handler if it has nothing to do.
-        return f"{self._run.folder}/figures"
+        return f"{self._run.folder}/request.json"
 
     def computed(self, wildcards: Any) -> list[str]:
         """One marker for each partition."""

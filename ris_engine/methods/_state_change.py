@@ -1,0 +1,49 @@
+"""The best change of one discrete load together with new water-filling.
+
+A sweep judges each state at the present transmit covariance. A jump to another state can pay only
+once the covariance follows it, so a stalled ascent looks for such a jump before it ends.
+"""
+
+import numpy as np
+
+from ris_engine.methods._jit import kernel
+from ris_engine.methods._load_step import Admissible
+from ris_engine.methods._rate_objective import Modes, allocate
+from ris_engine.methods._response import reciprocal, termination
+from ris_engine.model._types import Complex, Real
+
+# A smaller relative rise may be rounding, on which two equal states would alternate for ever.
+_NOISE = 1e-12
+
+
+def may_be_stuck(modes: Modes, loads: Admissible, rise: float, enough: float) -> bool:
+    """Whether a sweep with this rise calls for ``change_one_state``."""
+    return modes.water_filling and len(loads.states) > 0 and rise <= max(enough, 0)
+
+
+@kernel
+def change_one_state(modes: Modes, states: Real, x: Real, columns: Complex, w: Complex) -> float:
+    """Make the best change in ``x``, and return the bit/s/Hz won. The modes are left stale.
+
+    Row n of ``columns`` (N, 1 + M + K) is port n's own response, then its ``q`` and ``p``. The
+    channel is at the end of ``w``.
+    """
+    count, receive = modes.streams.shape
+    size = count + receive
+    trial, corner = np.zeros((size, size), np.complex128), len(w) - size
+    now = allocate(modes, w)
+    best, port, state = now * (1 + _NOISE), -1, 0.0
+    for n in range(len(x)):
+        for candidate in states:
+            change = termination(candidate) - termination(x[n])
+            k = change * reciprocal(1 + change * columns[n, 0])
+            for i in range(count, size):
+                for j in range(count):
+                    path = columns[n, 1 + i] * columns[n, 1 + j]
+                    trial[i, j] = w[corner + i, corner + j] - k * path
+            if (value := allocate(modes, trial)) > best:
+                best, port, state = value, n, candidate
+    if port < 0:
+        return 0.0
+    x[port] = state
+    return best - now
