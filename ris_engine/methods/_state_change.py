@@ -21,28 +21,35 @@ def may_be_stuck(modes: Modes, loads: Admissible, rise: float, enough: float) ->
     return modes.water_filling and len(loads.states) > 0 and rise <= max(enough, 0)
 
 
-@kernel
 def change_one_state(modes: Modes, states: Real, x: Real, columns: Complex, w: Complex) -> float:
     """Make the best change in ``x``, and return the bit/s/Hz won. The modes are left stale.
 
     Row n of ``columns`` (N, 1 + M + K) is port n's own response, then its ``q`` and ``p``. The
     channel is at the end of ``w``.
     """
-    count, receive = modes.streams.shape
-    size = count + receive
-    trial, corner = np.zeros((size, size), np.complex128), len(w) - size
+    size = sum(modes.streams.shape)
+    return _change(modes, states, x, columns, w, np.zeros((size, size), complex))
+
+
+@kernel
+def _change(
+    modes: Modes, states: Real, x: Real, columns: Complex, w: Complex, trial: Complex
+) -> float:
+    count, size = len(modes.gains), len(trial)
+    corner = len(w) - size
     now = allocate(modes, w)
     best, port, state = now * (1 + _NOISE), -1, 0.0
     for n in range(len(x)):
-        for candidate in states:
-            change = termination(candidate) - termination(x[n])
+        for s in range(len(states)):
+            change = termination(states[s]) - termination(x[n])
             k = change * reciprocal(1 + change * columns[n, 0])
             for i in range(count, size):
                 for j in range(count):
                     path = columns[n, 1 + i] * columns[n, 1 + j]
                     trial[i, j] = w[corner + i, corner + j] - k * path
-            if (value := allocate(modes, trial)) > best:
-                best, port, state = value, n, candidate
+            value = allocate(modes, trial)
+            if value > best:
+                best, port, state = value, n, states[s]
     if port < 0:
         return 0.0
     x[port] = state

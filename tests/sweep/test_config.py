@@ -119,11 +119,30 @@ def test_an_angle_that_looks_like_radians_gets_a_warning(workspace, rx, warned):
     assert ("looks like radians" in workspace.invoke("plan")) == warned
 
 
+def test_a_fine_range_of_degrees_is_not_taken_for_radians(workspace):
+    workspace.configure({"angle": {"tx": {"start": 0, "stop": 20, "step": 0.1}, "rx": 0}})
+    assert "radians" not in workspace.invoke("plan")
+
+
+@pytest.mark.parametrize("name", ["~nobody at all/a.s4p", "a{n_elements:.2d}.s4p"])
+def test_an_odd_file_name_is_just_a_missing_file(workspace, name):
+    array = {"element": "touchstone", "file": name, "frequency": 1e9}
+    workspace.configure({"spacing": 0.25, "array": array})
+    assert f"{name}: No such file" in workspace.invoke("plan", status=2)
+
+
+def test_a_sweep_that_needs_many_files_gets_a_warning(workspace):
+    workspace.configure({"link": {"direct": {"start": 0, "stop": 1, "num": 2001}}})
+    assert "2,001 combinations" in workspace.invoke("plan")
+
+
 def test_range_labels_are_the_decimals_that_a_person_would_type(workspace):
     grid = grid_of(workspace, CLEAN.replace("[0.1, 0.25]", "{start: 0.1, stop: 0.7, step: 0.1}"))
     assert grid.labels["spacing"] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
     grid = grid_of(workspace, CLEAN, "sweeps.s.gamma={start: 1e-4, stop: 1, num: 5, scale: log}")
     assert grid.labels["gamma"] == [1e-4, 1e-3, 1e-2, 0.1, 1]
+    grid = grid_of(workspace, CLEAN, "sweeps.s.gamma={start: 1e-320, stop: 1, num: 3, scale: log}")
+    assert grid.labels["gamma"] == [1e-320, 1e-160, 1]
 
 
 def test_overrides_keep_their_types(workspace):

@@ -11,7 +11,7 @@ from zarr.storage import ZipStore
 
 from ris_engine.methods import Settings, solve
 from ris_engine.model import Propagation, far_field_link, isotropic_array
-from ris_engine.sweep._cache.batch import Batch
+from ris_engine.sweep._cache.batch import Batch, DamagedBatch
 from ris_engine.sweep._cache.claims import Claims
 from ris_engine.sweep._dataset import slot, writing
 from ris_engine.sweep._dataset.reading import open_dataset
@@ -189,6 +189,23 @@ def test_without_an_atomic_swap_a_kill_between_the_renames_is_undone(quick, monk
     shutil.move(quick.output / "s.zarr", quick.output / ".ris-sweep" / "previous")
     slot.Slot(quick.output, "s").recover()
     assert_same_results(quick.dataset(), before)
+
+
+def test_no_flipped_bit_in_a_batchs_directory_changes_what_is_read(tmp_path):
+    original = next((CHECKOUT / "tests" / "formats" / "1").glob("certified.*"))
+    content, whole, path = original.read_bytes(), Batch(original, verify=True), tmp_path / "batch"
+    random, refused = np.random.default_rng(0), 0
+    for position in range(content.index(b"PK\1\2"), len(content)):
+        flipped = content[position] ^ 1 << int(random.integers(8))
+        path.write_bytes(content[:position] + bytes([flipped]) + content[position + 1 :])
+        try:
+            batch = Batch(path, verify=True)
+        except (DamagedBatch, OSError):
+            refused += 1
+            continue
+        for name in whole.attributes["variables"]:
+            assert batch[name].tobytes() == whole[name].tobytes()
+    assert refused > 100
 
 
 def test_what_format_1_stored_opens_whole():

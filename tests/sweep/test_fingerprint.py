@@ -10,7 +10,7 @@ from ris_engine.methods._registry import implementation
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
-from ris_engine.sweep._grid.scenario import Scenario
+from ris_engine.sweep._grid.scenario import InputFile, Scenario
 from ris_engine.sweep._grid.solving import Solver, solve_box
 
 SOURCES = read_sources()
@@ -36,6 +36,12 @@ def test_a_formula_reaches_the_methods_that_use_it():
     stepping = reached("methods._element_wise", "total += rise", "total -= rise")
     assert {"element_wise", "certified"} <= stepping
     assert not stepping & {"z_opt", "s_uni", "fully_connected"}
+
+
+def test_the_choice_of_a_files_realisations_reaches_its_points():
+    change = "sweep._grid.inputs", "take(box.realization)", "take(box.realization + 1)"
+    assert reached(*change) == set()
+    assert reached(*change, link_file=InputFile("a.npz", "")) == set(METHODS)
 
 
 def test_a_dipole_formula_reaches_only_dipoles():

@@ -1,6 +1,8 @@
 """After any change, exactly the new points are computed, and ``plan`` has said so."""
 
+import errno
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -154,6 +156,21 @@ def test_a_damaged_dataset_is_rebuilt_from_the_cache(quick, lost):
         assert (quick.dataset()["status"] == 4).all()
     assert quick.step_through() == (0, 2, 0)
     assert quick.dataset().identical(before)
+
+
+def test_a_batch_that_cannot_be_read_is_passed_over_and_kept(quick, monkeypatch):
+    quick.configure()
+    quick.step_through()
+    (batch,) = quick.batches()
+    batch.touch()
+
+    def bad_sector(archive):
+        if archive.filename == str(batch):
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(zipfile.ZipFile, "testzip", bad_sector)
+    assert quick.step_through() == (2, 0, 0)
+    assert batch.exists()
 
 
 def test_two_configs_share_one_cache(quick):

@@ -16,6 +16,17 @@ def _sabotage(links):
 def solve("""
 
 
+def test_a_method_that_always_kills_its_worker_is_given_up_and_costs_no_other(workspace):
+    method = workspace.own_engine() / "methods" / "_ignore_mc.py"
+    death = "    if link.n_elements == 4:\n        __import__('os')._exit(9)\n"
+    edit(method, "    believed =", f"{death}    believed =")
+    workspace.configure({"gamma": list(range(50)), "method": ["ignore_mc", "decoupled"]})
+    workspace.command("run", "--cores", 1, status=1)
+    assert workspace.counts() == (100, 0, 100)
+    reasons = workspace.dataset()["reason"].values.ravel().tolist()
+    assert sum("died each time" in reason for reason in reasons) == 8
+
+
 def test_a_failing_point_is_stored_with_its_reason_and_retried(workspace):
     method = workspace.own_engine() / "methods" / "_fully_connected.py"
     edit(method, "\ndef solve(", SABOTAGE)

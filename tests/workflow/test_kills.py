@@ -43,7 +43,7 @@ def test_kills_at_every_stage_lose_nothing(quick):
     quick.configure()
     quick.step_through()
     old, kept = quick.dataset(), set(quick.batches())
-    quick.configure(SLOW)
+    quick.configure(SLOW | {"gamma": [0, 1e-6]})
     clean = clean_dataset(quick)
 
     def interrupt(moment, send, number):
@@ -60,6 +60,7 @@ def test_kills_at_every_stage_lose_nothing(quick):
     interrupt(new_batches(quick, kept), os.killpg, signal.SIGKILL)
     assert "Stopped" in interrupt(new_batches(quick, kept), os.killpg, signal.SIGINT)
     assert min(quick.counts()[:2]) > 0
+    assert "Stopped" in interrupt(new_batches(quick, kept), os.kill, signal.SIGTERM)
     # With Snakemake alone gone, its jobs must follow.
     interrupt(new_batches(quick, kept), os.kill, signal.SIGKILL)
     assert quick.dataset().identical(old)

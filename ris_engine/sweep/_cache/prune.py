@@ -118,10 +118,8 @@ def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
     )
     kept = np.zeros(len(batches), bool)
     for k, batch in enumerate(batches):
-        near = np.flatnonzero(
-            kept[:k] & (lows[:k, 0] <= highs[k, 0]) & (lows[k, 0] <= highs[:k, 0])
-        )
-        near = near[((lows[near] <= highs[k]) & (lows[k] <= highs[near])).all(axis=1)]
+        meet = ((lows[:k] <= highs[k]) & (lows[k] <= highs[:k])).all(axis=1)
+        near = np.flatnonzero(kept[:k] & meet)
         kept[k] = batch in Claims(batch.box, [*(batches[i] for i in near), batch]).owners
     return list(compress(batches, kept)), [batch.path for batch in compress(batches, ~kept)]
 

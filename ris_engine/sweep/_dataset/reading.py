@@ -75,9 +75,7 @@ def _check_chunks(metadata: bytes, files: Iterable[str]) -> None:
     """A lost chunk would read as padding, so the dataset says how many it has of each variable."""
     group = json.loads(metadata)
     arrays = (group.get("consolidated_metadata") or {}).get("metadata", {})
-    found = Counter(
-        name for name, _, chunk in (f.partition("/") for f in files) if chunk[:1] == "c"
-    )
+    found = Counter(file.partition("/")[0] for file in files if "/c" in file)
     for name, count in json.loads(group["attributes"].get("chunks", "{}")).items():
         # Whoever saves it anew keeps the attribute, but gets Zarr's default names for chunks.
         naming = arrays.get(name, {}).get("chunk_key_encoding", {}).get("configuration")

@@ -46,13 +46,11 @@ class Assessment:
     def figures(self) -> list[str]:
         """The names of the figures to draw."""
         gallery, outdated = Gallery(self.study.output), {grid.name for grid in self.outdated}
-        return [
-            name
-            for grid in self.study.grids
-            for name in (
-                grid.figures if grid.name in outdated else gallery.outdated(grid.name, grid.figures)
-            )
-        ]
+        names: list[str] = []
+        for grid in self.study.grids:
+            anew = grid.name in outdated
+            names += grid.figures if anew else gallery.outdated(grid.name, grid.figures)
+        return names
 
     @property
     def idle(self) -> bool:
