@@ -16,7 +16,6 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     temporary = path.with_name(f".{os.urandom(8).hex()}.partial")
     try:
-        temporary.touch()  # A plain error now, rather than an obscure one from a writer.
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())

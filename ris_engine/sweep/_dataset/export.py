@@ -42,7 +42,9 @@ def export(
             pass
         target.parent.mkdir(parents=True, exist_ok=True)
         for path, write in writers.items():
-            write(dataset, finished.enter_context(replacing(path)))
+            temporary = finished.enter_context(replacing(path))
+            temporary.touch()  # A plain error now, rather than an obscure one from HDF5.
+            write(dataset, temporary)
     for path in leftovers:
         path.unlink(missing_ok=True)
     return list(writers)
