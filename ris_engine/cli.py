@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -99,6 +100,7 @@ def run(
 
     Arguments after -- go to Snakemake.
     """
+    gc.set_threshold(50_000)  # This process mostly imports, which makes no garbage.
     from ris_engine.sweep._workflow.launch import launch
 
     cluster["scheduler_file"] = cluster["scheduler_file"] and cluster["scheduler_file"].absolute()

@@ -20,7 +20,7 @@ def workspace(tmp_path):
 def _client():
     from ris_engine.sweep._dask.cluster import local_client
 
-    with local_client(1, processes=False) as client:
+    with local_client(1, None) as client:
         yield client
 
 
@@ -32,4 +32,5 @@ def quick(workspace, _client, monkeypatch):
     monkeypatch.setattr(
         "ris_engine.sweep._dask.cluster.local_client", lambda *_, **__: nullcontext(_client)
     )
+    monkeypatch.setattr("ris_engine.sweep._workflow.steps.start_template", lambda _: None)
     return workspace

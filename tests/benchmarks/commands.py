@@ -23,7 +23,7 @@ MILLION = {
 }
 # About a minute for two workers.
 MIXED = {
-    "spacing": {"start": 0.2, "stop": 0.4, "num": 60},
+    "spacing": {"start": 0.2, "stop": 0.4, "num": 75},
     "n_elements": [4, 16, 64, 128, 256],
     "gamma": 0.001,
     "method": "element_wise",
@@ -78,6 +78,10 @@ def _closed_forms(workspace):
         times.append(best_time(workspace.run, 1)[0])
         assert workspace.counts() == (4000, 1_000_000, 0)
     yield at_most("adding one spacing to the million, against its cold run", min(times), cold, 0.5)
+    stages = _stages(workspace)
+    stages = {"start": times[-1] - sum(stages.values())} | stages
+    shares = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in stages.items())
+    yield Row("the stages of one such run", times[-1], None, shares)
 
     shutil.rmtree(workspace.output)
     workspace.configure(MILLION | {"spacing": {"start": 0.0004, "stop": 1, "step": 0.0004}})
@@ -121,7 +125,16 @@ def _with_peak_memory(workspace):
 
 def _two_workers(workspace):
     workspace.configure(MIXED)
-    one, expected = _cold(workspace, 1), workspace.dataset()
-    two = _cold(workspace, 2)
+    one, alone, expected = _cold(workspace, 1), _stages(workspace), workspace.dataset()
+    two, together = _cold(workspace, 2), _stages(workspace)
     assert_same_results(workspace.dataset(), expected)
     yield faster("two workers against one, whole command, N = 4 to 256", two, one, 1.8)
+    yield faster("their compute jobs alone", together["compute"], alone["compute"])
+
+
+def _stages(workspace):
+    """The seconds of each rule in the last run, from the times of the files that they left."""
+    (run,) = workspace.output.glob(".ris-sweep/runs/*")
+    ends = ("request.json", "partitions", "computed", "collected", "figures")
+    seconds = np.diff([(run / name).stat().st_mtime for name in ends])
+    return dict(zip(("plan", "compute", "collect", "figures"), seconds, strict=True))

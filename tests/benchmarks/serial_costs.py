@@ -39,7 +39,7 @@ def _a_task(workspace):
     cache = Cache(study.cache, verify=False)
     backlog = OnePointAtATime(missing_pieces(study.grids, cache, ""))
     progress = Progress("", TASKS, io.StringIO(), bar=False)
-    with local_client(1, processes=False) as client:
+    with local_client(1, None) as client:
         execution = Execution(client, cache, new_token(), study.code.verbatim)
         workers = Workers(client, 10, None)
         seconds = best_time(lambda: execution.complete(backlog, workers, progress), 1)[0]

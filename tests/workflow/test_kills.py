@@ -36,7 +36,7 @@ def gone(processes):
 
 def workers_of(run):
     family = psutil.Process(run.pid).children(recursive=True)
-    return [process for process in family if "spawn_main" in " ".join(process.cmdline())]
+    return [p for p in family if "multiprocessing.forkserver" in " ".join(p.parent().cmdline())]
 
 
 def test_kills_at_every_stage_lose_nothing(quick):
@@ -99,7 +99,9 @@ def test_a_live_run_keeps_its_lock_its_cores_and_outlives_a_worker(quick):
     assert len(workers) == 4
     for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         assert {worker.environ()[f"{pool}_NUM_THREADS"] for worker in workers} == {"1"}
-    sockets = [c for process in (workers[0].parent(), *workers) for c in process.net_connections()]
+    sockets = [
+        c for process in (workers[0].parent().parent(), *workers) for c in process.net_connections()
+    ]
     listening = {socket.laddr for socket in sockets if socket.status == psutil.CONN_LISTEN}
     assert {address.ip for address in listening} == {"127.0.0.1"}
     assert not {8786, 8787} & {address.port for address in listening}
@@ -116,6 +118,10 @@ def test_a_live_run_keeps_its_lock_its_cores_and_outlives_a_worker(quick):
 
 def test_two_runs_fill_one_cache_at_the_same_time(workspace):
     sweep = {"spacing": {"start": 0.05, "stop": 0.5, "step": 0.05}, "n_elements": [2, 3, 4, 5]}
+    sweep["method"] = "ignore_mc"
+    # Workers also start where the path of the temporary folder is too long for a socket.
+    (deep := workspace.path / ("deep" * 30)).mkdir()
+    workspace.environment["TMPDIR"] = str(deep)
     workspace.configure(sweep, cache="shared")
     runs = [workspace.start("run", "--set", f"output=data/{name}") for name in "ab"]
     for run in runs:

@@ -29,14 +29,17 @@ _LOCAL: dict[str, Any] = {
 
 
 @contextmanager
-def local_client(workers: int, *, processes: bool) -> Iterator[Client]:
-    """Workers of one thread each, which listen on free loopback ports only."""
+def local_client(workers: int, start: str | None) -> Iterator[Client]:
+    """Workers of one thread each, which listen on free loopback ports only.
+
+    ``start`` is a start method of ``multiprocessing``, or None for workers within this process.
+    """
     with (
-        dask.config.set(_LOCAL),
+        dask.config.set(_LOCAL | {"distributed.worker.multiprocessing-method": start or "spawn"}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
-            processes=processes,
+            processes=start is not None,
             memory_limit=0,
             protocol="tcp://",
             host=_LOOPBACK,

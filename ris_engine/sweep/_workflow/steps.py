@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import TextIO
 
 from ris_engine.sweep._cache.survey import missing_pieces, still_missing
+from ris_engine.sweep._dask.backlog import Backlog
+from ris_engine.sweep._dask.forking import start_template
 from ris_engine.sweep._dataset.collect import collect
 from ris_engine.sweep._dataset.slot import Slot
 from ris_engine.sweep._workflow.gallery import Gallery
@@ -46,19 +48,20 @@ class Job:
         if not pieces:
             return
 
-        from ris_engine.sweep._dask.backlog import Backlog
+        backlog, total = Backlog(pieces), sum(piece.box.size for piece in pieces)
+        quick = backlog.seconds < _QUICK_SECONDS and all(piece.vectorised for piece in pieces)
+        methods = (piece.scenario.method for piece in pieces)
+        start = None if quick or request.engine else start_template(methods)
+
         from ris_engine.sweep._dask.cluster import local_client, remote_client
         from ris_engine.sweep._dask.execute import Execution
         from ris_engine.sweep._dask.progress import Progress
         from ris_engine.sweep._dask.workers import Workers
 
-        backlog, total = Backlog(pieces), sum(piece.box.size for piece in pieces)
         if request.engine:
             connection = remote_client(request.cluster)
-        elif backlog.seconds < _QUICK_SECONDS and all(piece.vectorised for piece in pieces):
-            connection = local_client(1, processes=False)
         else:
-            connection = local_client(min(self.cores, total), processes=True)
+            connection = local_client(1 if quick else min(self.cores, total), start)
         alone = request.partitions == 1
         name = "compute" if alone else f"compute {self.index + 1}/{request.partitions}"
         with connection as client:
