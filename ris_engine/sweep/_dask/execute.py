@@ -41,8 +41,9 @@ class Execution:
         self._running: dict[Future, list[Piece]] = {}
         self._finished: SimpleQueue[Future] = SimpleQueue()
         self._reader = Reader()
-        # Pieces of tasks that killed their workers. They go last and alone, to harm no others.
+        # Dask blames every task that was on a dying worker. So these go last, one at a time.
         self._suspects: list[Piece] = []
+        self._on_trial: Future | None = None
         self._deaths = Counter[Family]()  # of single points, since the family's last result
         self.tasks = 0
 
@@ -71,21 +72,26 @@ class Execution:
 
     def _hand_out(self, backlog: Backlog, threads: int) -> None:
         # Without workers one task still waits: that is what an adaptive cluster grows on.
-        while (backlog or self._suspects) and len(self._running) < max(threads, 1):
+        while backlog and len(self._running) < max(threads, 1):
             seconds = backlog.duration(max(threads, 1))
-            pieces = backlog.take(seconds) or [self._suspects.pop()]
-            inputs = [self._reader.inputs(piece.scenario, piece.box) for piece in pieces]
-            task = Task(pieces, inputs, _OVERRUN * seconds, self._source)
-            future = self._client.submit(task.work, pure=False)
-            self._running[future] = pieces
-            future.add_done_callback(self._finished.put)
-            self.tasks += 1
+            self._submit(backlog.take(seconds), seconds)
+        if self._suspects and not self._running:
+            self._on_trial = self._submit([self._suspects.pop()], backlog.duration(1))
+
+    def _submit(self, pieces: list[Piece], seconds: float) -> Future:
+        inputs = [self._reader.inputs(piece.scenario, piece.box) for piece in pieces]
+        task = Task(pieces, inputs, _OVERRUN * seconds, self._source)
+        future = self._client.submit(task.work, pure=False)
+        self._running[future] = pieces
+        future.add_done_callback(self._finished.put)
+        self.tasks += 1
+        return future
 
     def _outcomes(self, future: Future, pieces: list[Piece]) -> list[tuple[Piece, Outcome]]:
         try:
             outcomes = list(zip(pieces, future.result(), strict=True))
         except KilledWorker:
-            return self._after_death(pieces)
+            return self._after_death(pieces, alone=future is self._on_trial)
         except OtherCode as error:
             raise refusal(str(error), "its engine code differs from that of the plan") from error
         except CancelledError as error:
@@ -98,10 +104,10 @@ class Execution:
             del self._deaths[piece.family]
         return outcomes
 
-    def _after_death(self, pieces: list[Piece]) -> list[tuple[Piece, Outcome]]:
+    def _after_death(self, pieces: list[Piece], *, alone: bool) -> list[tuple[Piece, Outcome]]:
         """Narrow the blame down to one point, which then counts as failed."""
         piece = pieces[0]
-        if len(pieces) > 1:
+        if not alone:
             self._suspects += pieces
         elif piece.box.size > 1:
             self._suspects += piece.with_boxes(piece.box.deal(16))

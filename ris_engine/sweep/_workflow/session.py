@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import shlex
 import signal
 import sys
@@ -32,6 +33,7 @@ class Session:
         # -P keeps a user's own numpy.py, say, from being imported.
         self.job = f"{shlex.quote(sys.executable)} -P -m ris_engine.sweep._workflow.job"
         if workflow.is_main_process:
+            gc.set_threshold(50_000)  # Reading a config makes many objects, but no garbage.
             with _reported():
                 self._run = self._load()
                 self._run.assessment.pieces  # noqa: B018 - whatever is wrong should show now
