@@ -60,6 +60,12 @@ def test_partitions_are_balanced_and_ask_for_what_they_need(tmp_path):
         assert asked(4, 1)[name] < asked(2048, 1)[name] < asked(2048, 2)[name]
 
 
+def test_tasks_last_seconds_unless_the_client_could_not_keep_up():
+    backlog = Backlog([piece("element_wise", 1024, (1000, 10, 1, 1))])
+    assert backlog.duration(2) == backlog.duration(100) == 3
+    assert backlog.duration(1000) == 20
+
+
 def test_tasks_come_dearest_first_and_follow_the_measured_cost():
     cheap, dear = (
         piece("decoupled", 32, (500, 100, 10, 1)),

@@ -15,6 +15,7 @@ from ris_engine.sweep._grid.piece import BATCH_VALUES, Piece
 from ris_engine.sweep._grid.scenario import Family
 
 _SHORTEST, _LONGEST = 0.25, 3.0  # seconds of one task
+_TASK_SECONDS = 0.02  # of the client's time
 _MOST_PIECES = 64
 _BATCH_SECONDS = 0.005  # to pack, send and store one
 
@@ -52,8 +53,9 @@ class Backlog:
             self.add(rest)
 
     def duration(self, workers: int) -> float:
-        """How long the next task should take."""
-        return min(max(self.seconds / (4 * workers), _SHORTEST), _LONGEST)
+        """How long the next task should take: at least so long that the client keeps up."""
+        wanted = min(max(self.seconds / (4 * workers), _SHORTEST), _LONGEST)
+        return max(wanted, workers * _TASK_SECONDS)
 
     def take(self, seconds: float) -> list[Piece]:
         """One task of about that length, and at least one point."""
