@@ -131,7 +131,7 @@ class Curves:
                 style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
                 at = self.x[top], self.y[top]
                 axes.annotate(text, at, offset, textcoords="offset points", **style)
-        axes.margins(0.08, 0.1)
+        axes.margins(0.08, 0.13)
 
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]

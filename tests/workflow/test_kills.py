@@ -65,7 +65,12 @@ def test_kills_at_every_stage_lose_nothing(quick):
     interrupt(new_batches(quick, kept), os.kill, signal.SIGKILL)
     assert quick.dataset().identical(old)
 
-    interrupt(lambda: list(quick.output.glob(".ris-sweep/staging/*/*")), os.killpg, signal.SIGKILL)
+    def collecting():
+        staged = any(files for *_, files in os.walk(quick.output / ".ris-sweep" / "staging"))
+        return staged or (quick.output / "s.zarr" / "gamma").stat().st_ino != old_folder
+
+    old_folder = (quick.output / "s.zarr" / "gamma").stat().st_ino
+    interrupt(collecting, os.killpg, signal.SIGKILL)
     either = quick.dataset()
     assert_same_results(either, old if either.sizes["spacing"] == 2 else clean)
     interrupt(lambda: quick.logs("figures.log"), os.killpg, signal.SIGKILL)

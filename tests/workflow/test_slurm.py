@@ -55,7 +55,7 @@ def running_jobs(slurm):
 def test_a_cancelled_job_is_retried_and_goes_on_from_the_cache(slurm, login_node, local_dataset):
     login_node.configure(SWEEP, cluster={"workers": 2, "partitions": 2})
     run = login_node.start("run", "--slurm")
-    wait_until(lambda: len(running_jobs(slurm)) == 2 and len(login_node.batches()) >= 6)
+    wait_until(lambda: len(running_jobs(slurm)) == 2 and len(login_node.batches()) >= 3)
     asked = slurm.ask("squeue", "--noheader", "--format=%C %m %l").splitlines()
     assert all(re.fullmatch(r"2 120\dM 1\d:00", line) for line in asked), asked
     slurm.ask("scancel", *running_jobs(slurm))
