@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ris_engine._words import points
 from ris_engine.figures._labels import ANGLES, METHOD
 from ris_engine.figures._reading import FAILED, NOT_APPLICABLE, STATUSES
 from ris_engine.figures._table import Key, Table
@@ -141,10 +142,6 @@ def fixed_parameters(table: Table) -> list[str]:
         elif name in ANGLES:
             stated.append(f"{_SYMBOLS[name]} varies too")
     return list(filter(None, stated))
-
-
-def points(count: int) -> str:
-    return "1 point" if count == 1 else f"{count:,} points"
 
 
 def footnotes(table: Table) -> list[str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ris_engine._atomic import PARTIAL
+from ris_engine._words import counted, megabytes
 from ris_engine.sweep._cache.batch import Batch, encode
 from ris_engine.sweep._cache.claims import Claims
 from ris_engine.sweep._cache.store import Cache, family_of, new_token
@@ -19,7 +20,6 @@ from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT, VARIABLES, Results
 from ris_engine.sweep._grid.scenario import Family
-from ris_engine.sweep._words import counted, megabytes
 
 _MERGED_BYTES = 8 * 2**20
 # A merged batch is a full box, so merging points that share no labels would pad it.

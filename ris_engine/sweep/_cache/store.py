@@ -22,7 +22,7 @@ _NAME = re.compile(r"\w+(\.[0-9a-f]{16}){6}\.zarr\.zip")
 
 
 def new_token() -> str:
-    """The name of a run, or a batch's serial."""
+    """A name that nobody else will choose: of a run, a batch or a draft."""
     return os.urandom(8).hex()
 
 

@@ -9,7 +9,7 @@ from typing import TextIO
 
 from tqdm import tqdm
 
-from ris_engine.sweep._words import duration, points
+from ris_engine._words import duration, points
 
 _LINE_SECONDS = 10, 120  # between two lines: at first, and at most
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ris_engine._words import counted, points
 from ris_engine.figures._labels import config_name
 from ris_engine.sweep._dataset.reading import (
     Region,
@@ -15,7 +16,6 @@ from ris_engine.sweep._dataset.reading import (
     read_region,
     status_names,
 )
-from ris_engine.sweep._words import counted, points
 
 _EXAMPLES = 5  # flagged points listed for each status
 

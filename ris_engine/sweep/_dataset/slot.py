@@ -10,6 +10,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._dataset.layout import ABOUT, FORMAT_VERSION, GENERATOR
 from ris_engine.sweep._errors import UsageError
 from ris_engine.sweep._grid.fingerprint import files_digest
@@ -94,7 +95,7 @@ class Slot:
 
     def staging(self) -> Path:
         """A fresh path on the same file system, at which to build the next dataset."""
-        return self._staging / os.urandom(8).hex()
+        return self._staging / new_token()
 
     def install(
         self, staged: Path, grid: Grid, batches: list[Path], counts: dict[str, int]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ris_engine._words import points
 from ris_engine.model._groups import component_count
 from ris_engine.sweep._cache.batch import Batch
 from ris_engine.sweep._cache.claims import Claims
@@ -18,7 +19,6 @@ from ris_engine.sweep._errors import SweepError
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT
 from ris_engine.sweep._versions import PIPELINE, versions
-from ris_engine.sweep._words import points
 
 Labelled = tuple[list[str], NDArray[Any]]
 

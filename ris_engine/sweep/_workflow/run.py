@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ris_engine._atomic import PARTIAL
+from ris_engine._words import counted, duration, points
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
 from ris_engine.sweep._dataset.slot import STATE, Slot
@@ -21,7 +22,6 @@ from ris_engine.sweep._grid.scenario import digest
 from ris_engine.sweep._json import write_json
 from ris_engine.sweep._locks import locked
 from ris_engine.sweep._study import Study
-from ris_engine.sweep._words import counted, duration, points
 from ris_engine.sweep._workflow.assessment import Assessment
 from ris_engine.sweep._workflow.gallery import Gallery
 from ris_engine.sweep._workflow.partitions import job_count
