@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock -e
 
-.PHONY: run test test-slurm lint bench docs lock
+.PHONY: run test test-slurm lint bench docs revisions lock
 
 run: .venv/.run
 	$(BIN)/ris-sweep run $(ARGS)
@@ -30,6 +30,10 @@ docs: run
 	$(BIN)/ris-sweep schema > docs/config.schema.json
 	$(BIN)/ris-sweep schema --markdown > docs/config-reference.md
 	cp $(patsubst %,data/figures/%.png,certified components end_fire) docs/images/
+
+# After any edit to the code behind the results. See docs/architecture.md.
+revisions: .venv/.dev
+	$(BIN)/python -m tests.revisions
 
 # Needs uv.
 lock:

@@ -121,13 +121,14 @@ def plan(config: Path, changes: tuple[str, ...]) -> None:
 @main.command()
 @_with_config
 @click.option("--unused", is_flag=True, help="Also remove batches that this config does not use.")
+@click.option("--other-code", is_flag=True, help="Also remove the results of other code.")
 @click.option("--yes", is_flag=True, help="Do it. Without this, only show what would be done.")
-def prune(config: Path, changes: tuple[str, ...], unused: bool, yes: bool) -> None:
-    """Remove stale batches from the cache, and merge small ones."""
+def prune(config: Path, changes: tuple[str, ...], yes: bool, **also: bool) -> None:
+    """Remove damaged and repeated batches from the cache, and merge small ones."""
     from ris_engine.sweep._cache.prune import prune_cache
 
     study = _study(config, changes)
-    for line in prune_cache(study.cache, study.grids if unused else None, for_real=yes):
+    for line in prune_cache(study.cache, study.grids, for_real=yes, **also):
         click.echo(line)
 
 

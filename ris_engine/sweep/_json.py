@@ -1,10 +1,16 @@
-"""The small JSON files in which a run keeps its state."""
+"""JSON: the small files in which a run keeps its state, and digests of data."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
 from ris_engine._atomic import replacing
+
+
+def digest(data: Any) -> str:
+    """Sixteen hexadecimal digits that stand for JSON data."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def write_json(path: Path, data: Any, indent: int | None = None) -> None:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ris_engine.figures._spec import FigureError, check_figure, default_figures
+from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.load import load_config
 from ris_engine.sweep._config.models import Cluster, Config
 from ris_engine.sweep._dataset.layout import angle_coordinates
 from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._grid.expand import expand
-from ris_engine.sweep._grid.fingerprint import Code, read_sources
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.inputs import Reader, from_home
 
@@ -27,7 +27,7 @@ class Study:
     cache: Path
     cluster: Cluster
     grids: list[Grid]
-    code: Code
+    code: Engine
 
 
 def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
@@ -40,7 +40,7 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
         for name in config.sweeps:
             if cache.is_relative_to(output / f"{name}.zarr"):
                 raise BadKey("cache", f"lies within the dataset of {name}. Put it elsewhere.")
-        code = Code(read_sources())
+        code = Engine()
         grids = _grids(config, folder, code)
     except BadKey as fault:
         raise fault.in_file(str(path)) from None
@@ -75,7 +75,7 @@ def _folder(key: str, base: Path, given: str) -> Path:
     return folder
 
 
-def _grids(config: Config, folder: Path, code: Code) -> list[Grid]:
+def _grids(config: Config, folder: Path, code: Engine) -> list[Grid]:
     reader = Reader()
     taken = {name.casefold() for name in config.figures}
     grids = []

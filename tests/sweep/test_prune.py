@@ -2,7 +2,9 @@
 
 import shutil
 
+from ris_engine.sweep._cache.batch import Batch, encode
 from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._grid.results import Results
 from tests.workspace import assert_same_results
 
 SWEEP = {"method": "element_wise", "solver": {"history": True, "max_iterations": 60}}
@@ -19,7 +21,7 @@ def test_pruning_merges_and_removes_without_changing_a_result(quick):
         quick.configure(SWEEP | {"spacing": spacing, "gamma": gamma})
         quick.step_through()
     before, first = quick.dataset(), quick.batches()[0]
-    renamed(first, 4, "0" * 16)
+    renamed(first, 4, "f" * 16)
     renamed(first, 6, "1" * 16)
     renamed(first, 6, "2" * 16).write_bytes(b"PK")
     (first.parent / f".{'3' * 16}.partial").touch()
@@ -31,12 +33,28 @@ def test_pruning_merges_and_removes_without_changing_a_result(quick):
         assert part in shown
     assert sorted(first.parent.iterdir()) == files
 
-    quick.invoke("prune", "--yes")
+    assert "discarded no computing time" in quick.invoke("prune", "--yes")
+    assert len(quick.batches()) == 2
+    assert "keep 1 file" in quick.invoke("prune", "--unused", "--yes")
+    quick.invoke("prune", "--other-code", "--yes")
     assert len(quick.batches()) == 1
     assert (first.parent / "notes.txt").exists()
     assert quick.step_through() == (0, 6, 0)
     assert_same_results(quick.dataset(), before)
     assert "nothing to prune" in quick.invoke("prune")
+
+
+def test_pruning_says_how_much_computing_time_it_would_discard(quick):
+    quick.configure()
+    quick.step_through()
+    (path,) = quick.batches()
+    batch = Batch(path, verify=True)
+    results = Results(batch.box, 4)
+    results["status"][:], results["seconds"][:] = 0, [3600, 3 * 3600]
+    for code in ("e" * 16, "f" * 16):
+        renamed(path, 4, code).write_bytes(encode(results, batch.scenario, {}))
+    assert "8.0 h of computing, computed by other code: decoupled" in quick.invoke("prune")
+    assert "would discard 8.0 h of computing" in quick.invoke("prune", "--other-code")
 
 
 def test_another_configs_points_go_only_on_request(quick):

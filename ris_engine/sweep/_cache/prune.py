@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
 
 from ris_engine._atomic import PARTIAL
-from ris_engine._words import counted, megabytes
+from ris_engine._words import counted, duration, megabytes
 from ris_engine.sweep._cache.batch import Batch, encode
 from ris_engine.sweep._cache.claims import Claims
-from ris_engine.sweep._cache.store import Cache, family_of, new_token
+from ris_engine.sweep._cache.store import Cache, family_of, named_family, new_token
+from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT, VARIABLES, Results
 from ris_engine.sweep._grid.scenario import Family
@@ -24,66 +25,102 @@ from ris_engine.sweep._grid.scenario import Family
 _MERGED_BYTES = 8 * 2**20
 # A merged batch is a full box, so merging points that share no labels would pad it.
 _MOST_PADDING = 2
+_OTHER_CODE = "computed by other code"
 
 
 @dataclass
 class _Pruning:
-    """The files to remove by cause, and the groups of batches that each become one."""
+    """What to do with the files of a cache.
 
-    remove: dict[str, list[Path]] = field(default_factory=dict)
+    Attributes
+    ----------
+    discard : by cause, batches whose results would be lost.
+    remove : by cause, files that hold nothing of use.
+    keep : batches of other code.
+    merge : groups of batches that each become one.
+    """
+
+    discard: defaultdict[str, list[Batch]] = field(default_factory=lambda: defaultdict(list))
+    remove: defaultdict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
+    keep: list[Batch] = field(default_factory=list)
     merge: list[list[Batch]] = field(default_factory=list)
-
-    def drop(self, cause: str, paths: list[Path]) -> None:
-        """Add files to remove."""
-        if paths:
-            self.remove.setdefault(cause, []).extend(paths)
 
     def report(self) -> Iterator[str]:
         """One line for each cause, and one for the merging."""
+        for cause, batches in self.discard.items():
+            yield from [f"remove {_results(batches, cause)}"] if batches else ()
         for cause, paths in self.remove.items():
-            size = megabytes(sum(path.stat().st_size for path in paths))
-            methods = sorted({path.name.partition(".")[0] for path in paths} - {""})
-            listed = f": {', '.join(methods)}" if methods else ""
-            yield f"remove {counted(len(paths), 'file')}, {size}, {cause}{listed}"
+            yield from [f"remove {_files(paths, cause)}"] if paths else ()
         if self.merge:
             yield f"merge {sum(map(len, self.merge)):,} small batches into {len(self.merge):,}"
 
 
-def prune_cache(folder: Path, wanted: list[Grid] | None, *, for_real: bool) -> Iterator[str]:
-    """Say what there is to do, then do it. With ``wanted``, batches without their points go too."""
+def prune_cache(
+    folder: Path, grids: list[Grid], *, unused: bool, other_code: bool, for_real: bool
+) -> Iterator[str]:
+    """Say what there is to do, then do it.
+
+    Parameters
+    ----------
+    unused : also remove batches that hold no point of the ``grids``.
+    other_code : also remove the results of other code.
+    """
     cache = Cache(folder, verify=True)
     with cache.lock(shared=False) if for_real and folder.is_dir() else nullcontext():
-        pruning = _planned(cache, wanted)
-        if not (lines := list(pruning.report())):
-            yield f"{folder}: nothing to prune."
+        pruning = _planned(cache, grids, unused, other_code)
+        lines = list(pruning.report())
+        yield f"{folder}:" if lines else f"{folder}: nothing to prune."
+        yield from (f"  {line}" for line in lines)
+        if pruning.keep:
+            yield f"  keep {_results(pruning.keep, _OTHER_CODE)}. --other-code removes them."
+        if not lines:
             return
-        yield from (f"{folder}:", *(f"  {line}" for line in lines))
+        lost = _computing_time([b for batches in pruning.discard.values() for b in batches])
         if for_real:
             _carry_out(pruning, cache)
-        yield "Done." if for_real else "Nothing was changed. Add --yes to do this."
+            yield f"Done. This discarded {lost}."
+        else:
+            yield f"This would discard {lost}. Nothing was changed. Add --yes to do this."
 
 
-def _planned(cache: Cache, wanted: list[Grid] | None) -> _Pruning:
-    pruning, code = _Pruning(), Code(read_sources())
+def _files(paths: list[Path], cause: str) -> str:
+    size = megabytes(sum(path.stat().st_size for path in paths))
+    methods = ", ".join(sorted({path.name.partition(".")[0] for path in paths} - {""}))
+    return f"{counted(len(paths), 'file')}, {size}, {cause}{': ' if methods else ''}{methods}"
+
+
+def _results(batches: list[Batch], cause: str) -> str:
+    return _files([batch.path for batch in batches], f"{_computing_time(batches)}, {cause}")
+
+
+def _computing_time(batches: list[Batch]) -> str:
+    seconds = sum(float(np.nansum(batch["seconds"])) for batch in batches if "seconds" in batch)
+    return f"{duration(seconds)} of computing" if batches else "no computing time"
+
+
+def _planned(cache: Cache, grids: list[Grid], unused: bool, other_code: bool) -> _Pruning:
+    pruning, engine = _Pruning(), Engine()
     boxes: dict[Family, list[Box]] = {}
-    for grid in wanted or ():
+    for grid in grids:
         for block in grid.blocks:
             boxes.setdefault(block.family, []).append(grid.box(block))
 
     for family in cache.paths:
         batches = cache.batches(family)
-        if batches and not _is_current(batches[0], code):
-            pruning.drop("computed by other code", [batch.path for batch in batches])
+        if batches and not _is_current(batches[0], engine):
+            (pruning.discard[_OTHER_CODE] if other_code else pruning.keep).extend(batches)
             continue
-        if wanted is not None:
+        if unused:
             used = {b for b in batches if any(map(b.box.overlap, boxes.get(family, ())))}
-            pruning.drop("not used by the config", [b.path for b in batches if b not in used])
+            pruning.discard["not used by the config"] += [b for b in batches if b not in used]
             batches = [batch for batch in batches if batch in used]
-        kept, repeated = _without_repeats(batches)
-        pruning.drop("repeated in other batches", repeated)
-        pruning.merge += [group for group in _groups(kept) if len(group) > 1]
-    pruning.drop("damaged", cache.damaged)
-    pruning.drop("left by a killed run", sorted(cache.folder.glob(PARTIAL)))
+        # Batches keep their spelling of the family, under which an earlier release finds them.
+        for name in dict.fromkeys(named_family(batch.path) for batch in batches):
+            kept, repeated = _without_repeats([b for b in batches if named_family(b.path) == name])
+            pruning.remove["repeated in other batches"] += repeated
+            pruning.merge += [group for group in _groups(kept) if len(group) > 1]
+    pruning.remove["damaged"] = cache.damaged
+    pruning.remove["left by a killed run"] = sorted(cache.folder.glob(PARTIAL))
     return pruning
 
 
@@ -92,20 +129,20 @@ def _carry_out(pruning: _Pruning, cache: Cache) -> None:
     for group in pruning.merge:
         first = group[0]
         content = encode(_merged(group), first.scenario, first.attributes["versions"])
-        cache.add(family_of(first.path), new_token(), content)
+        cache.add(named_family(first.path), new_token(), content)
         for batch in group:
             batch.path.unlink()
-    for paths in pruning.remove.values():
-        for path in paths:
-            path.unlink(missing_ok=True)
+    discarded = [batch.path for batches in pruning.discard.values() for batch in batches]
+    for path in chain(discarded, *pruning.remove.values()):
+        path.unlink(missing_ok=True)
 
 
-def _is_current(batch: Batch, code: Code) -> bool:
+def _is_current(batch: Batch, engine: Engine) -> bool:
     try:
         scenario = batch.scenario
     except TypeError:  # It has a field that this release does not know.
         return False
-    return family_of(batch.path).code == code.fingerprint(roots(scenario))
+    return family_of(batch.path).code == engine.key(scenario.identity())
 
 
 def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:

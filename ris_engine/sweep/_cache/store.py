@@ -15,6 +15,7 @@ from pathlib import Path
 
 from ris_engine._atomic import replacing
 from ris_engine.sweep._cache.batch import Batch, DamagedBatch, NewerBatch
+from ris_engine.sweep._code.revisions import revision_key, revision_of
 from ris_engine.sweep._grid.scenario import Family
 from ris_engine.sweep._locks import locked
 
@@ -27,7 +28,14 @@ def new_token() -> str:
 
 
 def family_of(path: Path) -> Family:
-    """The points that a batch can hold."""
+    """The points that a batch can hold. Released code is given by its revision."""
+    family = named_family(path)
+    number = revision_of(family.code)
+    return family if number is None else family._replace(code=revision_key(number))
+
+
+def named_family(path: Path) -> Family:
+    """The family as the batch's name spells it, which is how its writer looks for it."""
     return Family(*path.name.split(".")[:5])
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from ris_engine.methods._solution import Status
 from ris_engine.sweep._cache.claims import Claims
 from ris_engine.sweep._cache.store import Cache, family_of
+from ris_engine.sweep._code.revisions import corrections, revision_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.scenario import Family
 
 _CHANGES = {
-    "code": "the code changed",
     "settings": "a solver setting changed",
     "inputs": "an input file changed",
 }
@@ -109,7 +109,7 @@ def forecast(grids: Iterable[Grid], cache: Cache) -> dict[str, Forecast]:
             missing = claims.missing()
             reuse += int(np.count_nonzero(~missing))
             shared += int(np.count_nonzero(missing & ~first))
-            for cause, count in causes.of(block.family, claims, missing & first):
+            for cause, count in causes.of(block, claims, missing & first):
                 compute[block.family.method, cause] += count
         result[sweep] = Forecast(+compute, reuse, shared, skipped)
     return result
@@ -128,26 +128,33 @@ class _Causes:
             relatives.setdefault(family[:2], []).append(family)
         return relatives
 
-    def of(self, family: Family, claims: Claims, left: Mask) -> Iterator[tuple[str, int]]:
+    def of(self, block: Block, claims: Claims, left: Mask) -> Iterator[tuple[str, int]]:
         if not left.any():
             return
-        for cause, mask in self._explanations(family, claims):
+        for cause, mask in self._explanations(block, claims):
             yield cause, int(np.count_nonzero(left & mask))
             left = left & ~mask
-        damaged = family in map(family_of, self._cache.damaged)
+        damaged = block.family in map(family_of, self._cache.damaged)
         yield "new, or in a damaged batch" if damaged else "new", int(np.count_nonzero(left))
 
-    def _explanations(self, family: Family, claims: Claims) -> Iterator[tuple[str, Mask]]:
+    def _explanations(self, block: Block, claims: Claims) -> Iterator[tuple[str, Mask]]:
         yield "failed before", claims.status == Status.FAILED
+        relatives = self._relatives.get(block.family[:2], [])
         changes = {
-            other: [text for key, text in _CHANGES.items() if _differ(family, other, key)]
-            for other in self._relatives.get(family[:2], [])
-            if other != family
+            other: list(_changes(block, other)) for other in relatives if other != block.family
         }
         for other in sorted(changes, key=lambda other: len(changes[other])):
             held = Claims(claims.box, self._cache.batches(other)).status < Status.FAILED
             yield " and ".join(changes[other]), held
 
 
-def _differ(one: Family, other: Family, field: str) -> bool:
-    return bool(getattr(one, field) != getattr(other, field))
+def _changes(block: Block, old: Family) -> Iterator[str]:
+    """What sets a block's points apart from those of a related family."""
+    new = block.family
+    if old.code != new.code:
+        since, known = revision_of(old.code), corrections(new.method, block.scenario.identity())
+        named = [
+            f"corrected ({text})" for number, text in known.items() if since and number > since
+        ]
+        yield from named or ["the code changed"]
+    yield from (text for key, text in _CHANGES.items() if getattr(old, key) != getattr(new, key))

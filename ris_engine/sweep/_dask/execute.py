@@ -33,7 +33,7 @@ class Execution:
     Parameters
     ----------
     run : the token under which batches are stored.
-    source : ``Code.verbatim`` of the plan.
+    source : ``Engine.verbatim`` of the plan.
     """
 
     def __init__(self, client: Client, cache: Cache, run: str, source: str) -> None:

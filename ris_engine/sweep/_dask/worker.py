@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 from ris_engine.methods._registry import implementation
 from ris_engine.methods._solution import Settings, Status
 from ris_engine.sweep._cache.batch import encode
+from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
-from ris_engine.sweep._grid.fingerprint import Code, read_sources, roots
 from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.results import ABSENT, Results
 from ris_engine.sweep._grid.scenario import Scenario
@@ -41,18 +41,18 @@ class _LoadedCode:
     """Every state of the source from which this process may have imported a module."""
 
     def __init__(self) -> None:
-        self._states: dict[str, Code] = {}
+        self._states: dict[str, Engine] = {}
         self._modules = self._own_modules = 0
         self.states()
 
-    def states(self) -> list[Code]:
+    def states(self) -> list[Engine]:
         if len(sys.modules) != self._modules:
             self._modules = len(sys.modules)
             # A newly imported library may have brought its own thread pool.
             threadpool_limits(1)
             own = sum(name.startswith("ris_engine") for name in list(sys.modules))
             if own != self._own_modules:
-                self._own_modules, code = own, Code(read_sources())
+                self._own_modules, code = own, Engine()
                 self._states = {code.verbatim: code} | self._states
         return list(self._states.values())
 
@@ -64,12 +64,12 @@ def _loaded() -> _LoadedCode:
 
 def engine_digests() -> list[str]:
     """One digest of the whole engine for each state that the worker has seen."""
-    return [code.whole for code in _loaded().states()]
+    return [code.digest(None) for code in _loaded().states()]
 
 
 @dataclass(frozen=True)
 class Task:
-    """Pieces with their inputs, seconds to spend on them, and ``Code.verbatim`` of the plan."""
+    """Pieces with their inputs, seconds to spend on them, and ``Engine.verbatim`` of the plan."""
 
     pieces: list[Piece]
     inputs: list[Inputs]
@@ -83,7 +83,7 @@ class Task:
             if budget <= 0:
                 outcomes.append(Outcome(None, [piece.box]))
                 continue
-            solver = _ready(piece)
+            solver = solver_for(piece)
             _check_code(piece, self.source)
             start = perf_counter()
             results = solve_box(solver, piece.scenario, inputs, piece.box, start + budget)
@@ -107,13 +107,14 @@ def outcome_of(results: Results, scenario: Scenario, seconds: float) -> Outcome:
 
 def _check_code(piece: Piece, source: str) -> None:
     for code in _loaded().states():
-        if code.verbatim != source and code.fingerprint(roots(piece.scenario)) != piece.family.code:
+        if code.verbatim != source and code.key(piece.scenario.identity()) != piece.family.code:
             from distributed import get_worker
 
             raise OtherCode(f"{get_worker().name} ({get_worker().address})")
 
 
-def _ready(piece: Piece) -> Solver:
+def solver_for(piece: Piece) -> Solver:
+    """The functions that solve a piece, compiled and ready."""
     _loaded()
     module, scenario = implementation(piece.scenario.method), piece.scenario
     if not piece.vectorised:

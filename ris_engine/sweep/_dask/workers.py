@@ -28,7 +28,7 @@ class Workers:
     Parameters
     ----------
     patience : seconds to wait while there are none.
-    engine : the ``Code.whole`` that each must have, or None if they share our files.
+    engine : the ``Engine.digest`` that each must have, or None if they share our files.
     """
 
     def __init__(self, client: Client, patience: float, engine: str | None) -> None:

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from ris_engine.sweep._cache.store import new_token
+from ris_engine.sweep._code.engine import files_digest
 from ris_engine.sweep._dataset.layout import ABOUT, FORMAT_VERSION, GENERATOR
 from ris_engine.sweep._errors import UsageError
-from ris_engine.sweep._grid.fingerprint import files_digest
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.scenario import digest
-from ris_engine.sweep._json import recall, signature, write_json
+from ris_engine.sweep._json import digest, recall, signature, write_json
 
 STATE = ".ris-sweep"
 

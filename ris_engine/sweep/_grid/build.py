@@ -1,16 +1,12 @@
-"""From a scenario to the links that a method solves.
-
-The steps that differ between scenarios are looked up by name. That keeps the code of a dipole,
-say, out of the fingerprint of isotropic elements.
-"""
+"""From a scenario to the links that a method solves."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ris_engine.model._far_field import Propagation, far_field_links
 from ris_engine.model._loads import Loads
+from ris_engine.model._networks import behind_network
 from ris_engine.model._objective import SpectralEfficiency
 
 if TYPE_CHECKING:
@@ -29,42 +25,23 @@ class Inputs(NamedTuple):
     channels: Channels | None = None
 
 
-class Steps(NamedTuple):
-    """The names of the functions below that a scenario uses."""
-
-    array: str
-    links: str
-    network: str
-
-
-def steps(scenario: Scenario) -> Steps:
-    """How a scenario is built."""
-    return Steps(
-        f"_{scenario.element or 'no'}_array",
-        "_links_from_file" if scenario.link_file else "_links_in_far_field",
-        "_partial_network" if scenario.group_size > 1 else "_no_network",
-    )
-
-
-def _step(name: str) -> Callable[..., Any]:
-    function: Callable[..., Any] = globals()[name]
-    return function
-
-
 def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None:
     """The array at one spacing, unless the channel file holds it."""
-    return _step(steps(scenario).array)(scenario, inputs, spacing)
+    return _ARRAYS[scenario.element](scenario, inputs, spacing) if scenario.element else None
 
 
 def links_of(scenario: Scenario, inputs: Inputs, box: Box) -> Links:
     """The links of a box with one spacing, in its order, without any network."""
     array = array_of(scenario, inputs, float(box.spacing[0]))
-    return _step(steps(scenario).links)(scenario, inputs, array, box)
+    if scenario.link_file:
+        return _links_from_file(scenario, inputs, array, box)
+    assert array is not None
+    return _links_in_far_field(scenario, inputs, array, box)
 
 
 def at_load_ports(scenario: Scenario, link: Link) -> Link:
     """The link as the loads see it."""
-    return _step(steps(scenario).network)(scenario, link)
+    return behind_network(link, scenario.group_size)
 
 
 def loads_of(scenario: Scenario, reference_resistance: float) -> Loads:
@@ -82,10 +59,6 @@ def objective_of(scenario: Scenario) -> SpectralEfficiency | None:
     if scenario.snr_db is None:
         return None
     return SpectralEfficiency(10 ** (scenario.snr_db / 10), scenario.water_filling)
-
-
-def _no_array(scenario: Scenario, inputs: Inputs, spacing: float) -> None:
-    return None
 
 
 def _isotropic_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
@@ -151,11 +124,4 @@ def _links_from_file(scenario: Scenario, inputs: Inputs, array: Array | None, bo
     return channel_links(inputs.channels, array, box.gamma, loads, objective)
 
 
-def _no_network(scenario: Scenario, link: Link) -> Link:
-    return link
-
-
-def _partial_network(scenario: Scenario, link: Link) -> Link:
-    from ris_engine.model._networks import behind_network
-
-    return behind_network(link, scenario.group_size)
+_ARRAYS = {"isotropic": _isotropic_array, "dipole": _dipole_array, "touchstone": _touchstone_array}

@@ -13,10 +13,10 @@ from typing import Any
 from ris_engine.methods._registry import REGISTRY
 from ris_engine.methods._solution import Settings
 from ris_engine.model._types import ModelError
+from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.models import Sweep, check_size
 from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._grid.build import Inputs, array_of, loads_of, objective_of
-from ris_engine.sweep._grid.fingerprint import Code, roots
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
 from ris_engine.sweep._grid.scenario import Scenario
@@ -24,7 +24,7 @@ from ris_engine.sweep._grid.scenario import Scenario
 Fields = dict[str, Any]
 
 
-def expand(name: str, sweep: Sweep, folder: Path, code: Code, reader: Reader) -> Grid:
+def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> Grid:
     """The grid, without figures. Raises ``BadKey`` for what the config alone did not show."""
     expansion = _Expansion(sweep, folder, code, reader)
     blocks = list(expansion.blocks())
@@ -63,7 +63,7 @@ def _blamed_on(key: str) -> Iterator[None]:
 
 
 class _Expansion:
-    def __init__(self, sweep: Sweep, folder: Path, code: Code, reader: Reader) -> None:
+    def __init__(self, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> None:
         self.sweep, self.folder, self.code, self.reader = sweep, folder, code, reader
         self.spacings = list(sweep.spacing.values) if sweep.spacing else [math.nan]
         self.notes: dict[str, None] = {}
@@ -120,7 +120,7 @@ class _Expansion:
         read = method.reads(objective_of(scenario), self.sweep.solver.restarts)
         settings = Settings(**{name: getattr(self.sweep.solver, name) for name in read})
         scenario = replace(scenario, settings=settings)
-        family = scenario.family(self.code.fingerprint(roots(scenario)))
+        family = scenario.family(self.code.key(scenario.identity()))
         return Block(place, scenario, family, tuple(constant), self._objection(scenario, values))
 
     def _objection(self, scenario: Scenario, values: Fields) -> str:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.scenario import Family, Scenario, digest
+from ris_engine.sweep._grid.scenario import Family, Scenario
+from ris_engine.sweep._json import digest
 
 
 class Block(NamedTuple):

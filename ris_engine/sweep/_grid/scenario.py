@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple
 
 from ris_engine.methods._solution import Settings
+from ris_engine.sweep._json import digest
 
 
 class InputFile(NamedTuple):
@@ -86,13 +85,8 @@ class Scenario:
         return data | {key: data[key].digest for key in ("array_file", "link_file") if key in data}
 
     def family(self, code: str) -> Family:
-        """The cache's name for these points, given the fingerprint of the code behind them."""
+        """The cache's name for these points, given the key of the code behind them."""
         model = self.identity()
         inputs = [model.pop(key, None) for key in ("array_file", "link_file")]
         settings = model.pop("settings")
         return Family(self.method, digest(model), digest(inputs), digest(settings), code)
-
-
-def digest(data: Any) -> str:
-    """Sixteen hexadecimal digits that stand for JSON data."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]

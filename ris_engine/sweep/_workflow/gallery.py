@@ -10,11 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ris_engine.sweep._code.engine import files_digest
 from ris_engine.sweep._dataset.slot import STATE, Slot
 from ris_engine.sweep._errors import DatasetError, SweepError
-from ris_engine.sweep._grid.fingerprint import files_digest
-from ris_engine.sweep._grid.scenario import digest
-from ris_engine.sweep._json import recall, signature, write_json
+from ris_engine.sweep._json import digest, recall, signature, write_json
 
 
 class Drawing(NamedTuple):

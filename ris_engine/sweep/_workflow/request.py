@@ -24,7 +24,7 @@ class Request:
     token : marks the batches of this run.
     ignored : batches that cannot be read, or are damaged and could not be removed.
     cluster : that section of the config.
-    source, engine : ``Code.verbatim`` and, for someone else's workers, ``Code.whole``.
+    source, engine : ``Engine.verbatim`` and, for someone else's workers, ``Engine.digest``.
     grids : the sweeps whose datasets are to be renewed.
     sweeps : the names of all sweeps.
     owner : the host and the id of the process that runs the workflow.

@@ -18,8 +18,7 @@ from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
 from ris_engine.sweep._dataset.slot import STATE, Slot
 from ris_engine.sweep._errors import UsageError, explain
-from ris_engine.sweep._grid.scenario import digest
-from ris_engine.sweep._json import write_json
+from ris_engine.sweep._json import digest, write_json
 from ris_engine.sweep._locks import locked
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.assessment import Assessment
@@ -122,7 +121,7 @@ class Run:
             ignored=[path.name for path in useless if path.exists()],
             cluster=study.cluster.model_dump(),
             source=study.code.verbatim,
-            engine=study.code.whole if study.cluster.external and partitions else None,
+            engine=study.code.digest(None) if study.cluster.external and partitions else None,
             partitions=partitions,
             grids=assessment.stale,
             sweeps=list(assessment.slots),

@@ -1,0 +1,54 @@
+"""An upgrade keeps the cache, but for the points whose numbers it corrects."""
+
+import json
+import zipfile
+
+import pytest
+
+from ris_engine.sweep._code import revisions
+from ris_engine.sweep._code.engine import TABLE
+from tests.revisions.pinned import (
+    PINNED,
+    changed_without_a_revision,
+    present_results,
+    present_table,
+)
+from tests.workspace import CHECKOUT
+
+
+def test_the_table_holds_the_present_source():
+    assert json.loads(TABLE.read_text()) == present_table(), "run `make revisions`"
+
+
+def test_numbers_change_only_with_a_revision():
+    results, pinned = present_results(), json.loads(PINNED.read_text())
+    assert changed_without_a_revision(results) == []
+    assert {name: entry["revision"] for name, entry in results.items()} == {
+        name: entry["revision"] for name, entry in pinned.items()
+    }, "run `make revisions`"
+    results["methods 4 z_opt"]["array_gain"][0] *= 1.0001
+    assert changed_without_a_revision(results) == ["methods 4 z_opt"]
+
+
+@pytest.fixture
+def released(quick):
+    """A config, and the cache of its 39 points as release 0.1.0 wrote it."""
+    with zipfile.ZipFile(CHECKOUT / "tests/formats/1/cache.zip") as archive:
+        archive.extractall(quick.path)
+    return quick
+
+
+def test_the_cache_of_the_first_release_is_reused(released):
+    before = released.batches()
+    assert "nothing to prune" in released.invoke("prune", "--yes")
+    assert released.step_through() == (0, 39, 0)
+    assert set(before) <= set(released.batches())
+
+
+def test_a_correction_recomputes_only_the_points_that_it_concerns(released, monkeypatch):
+    released.step_through()
+    fix = revisions.Correction("the sign of x", ("element_wise",), lambda stated: "bits" in stated)
+    monkeypatch.setattr(revisions, "CORRECTIONS", [*revisions.CORRECTIONS, fix])
+    plan = released.invoke("plan")
+    assert "bits: compute 1, reuse 0\n  corrected (the sign of x): element_wise 1\n" in plan
+    assert released.step_through() == (1, 38, 0)

@@ -1,0 +1,128 @@
+"""An edit reaches the methods that import it, in whatever way, and words reach none."""
+
+import shutil
+import sys
+
+import pytest
+
+from ris_engine.methods import METHODS
+from ris_engine.sweep._code.engine import PACKAGE, Engine
+from tests.revisions.pinned import present_results
+from tests.workspace import edit
+
+CONNECTED = "methods/_fully_connected.py"
+
+
+@pytest.fixture
+def package(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(PACKAGE, tmp_path / "ris_engine", ignore=ignored)
+
+
+def reached(package, path, old, new):
+    """The methods whose cache key changes with this edit."""
+
+    def keys():
+        engine = Engine(package)
+        return {method: engine.key({"method": method}) for method in METHODS}
+
+    before = keys()
+    edit(package / path, old, new)
+    return {method for method, key in keys().items() if key != before[method]}
+
+
+def test_a_formula_reaches_the_methods_that_import_it(package):
+    assert reached(package, CONNECTED, "/ 2", "/ 3") == {"fully_connected"}
+    assert reached(package, "model/_trigonometry.py", "np.pi", "3.14") == set(METHODS)
+    assert reached(package, "model/_induced_emf.py", "x.si()", "x.ci()") == set(METHODS)
+    stepping = reached(package, "methods/_element_wise.py", "total += rise", "total -= rise")
+    assert {"element_wise", "certified"} <= stepping
+    assert not stepping & {"z_opt", "s_uni", "fully_connected"}
+
+
+@pytest.mark.parametrize(
+    ("path", "old", "new"),
+    [
+        (CONNECTED, "\ndef ", "\n# A remark.\n\n\ndef "),
+        (CONNECTED, "The gain alone", "Just the gain"),
+        ("figures/_style.py", "import ", "import os, "),
+        ("cli.py", "import gc", "import gc, re"),
+    ],
+)
+def test_words_and_figures_reach_nothing(package, path, old, new):
+    assert reached(package, path, old, new) == set()
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from ris_engine.methods.mine.deep.factor import HALF",
+        "from ris_engine.methods.mine import HALF",
+        "from ris_engine.methods.mine import *",
+        "from ris_engine.methods import mine",
+        "from ris_engine.methods.mine.deep import factor as f",
+        "import ris_engine.methods.mine.deep.factor as f",
+        "import ris_engine",
+        "from LEVELmine.deep.factor import HALF",
+        "def late():\n    from ris_engine.methods.mine import HALF",
+        "import importlib\nf = importlib.import_module('ris_engine.methods.' + 'mine')",
+        "from importlib import import_module as load",
+        "import sys\nf = sys.modules['ris_engine.methods.mine']",
+        "from ris_engine.methods.compiled import HALF",
+        "from ris_engine.methods import solve as other",
+    ],
+)
+def test_a_formula_is_found_however_it_is_imported(package, statement):
+    (package / "methods/mine/deep").mkdir(parents=True)
+    (package / "methods/mine/__init__.py").write_text("from .deep.factor import HALF\n")
+    (package / "methods/mine/deep/factor.py").write_text("HALF = 0.5\n")
+    with (package / CONNECTED).open("a") as file:
+        file.write(statement.replace("LEVEL", "." * CONNECTED.count("/")) + "\n")
+    assert reached(package, "methods/mine/deep/factor.py", "0.5", "0.6") == {"fully_connected"}
+
+
+def test_code_and_data_outside_the_package_count_too(package, monkeypatch):
+    monkeypatch.syspath_prepend(package.parent)
+    (package.parent / "tricks.py").write_text("HALF = open('half.txt').read()\n")
+    (package.parent / "half.txt").write_text("0.5")
+    edit(package / CONNECTED, "import numpy", "import tricks\nimport numpy")
+    assert reached(package, "../tricks.py", "read()", "read(2)") == {"fully_connected"}
+    assert reached(package, "../half.txt", "0.5", "0.6") == {"fully_connected"}
+
+
+def test_a_name_that_is_passed_on_may_come_to_mean_another(package):
+    (package / "methods/names.py").write_text("from math import sin as wave\n")
+    edit(
+        package / CONNECTED,
+        "import numpy",
+        "from ris_engine.methods.names import wave\nimport numpy",
+    )
+    assert reached(package, "methods/names.py", "sin", "cos") == {"fully_connected"}
+
+
+def test_code_in_a_package_file_reaches_all_that_lies_below_it(package):
+    with (package / "model/__init__.py").open("a") as file:
+        file.write("Link.SCALE = 1\n")
+    assert reached(package, "model/__init__.py", "SCALE = 1", "SCALE = 2") == set(METHODS)
+
+
+def test_every_module_that_computes_is_behind_the_key():
+    present_results()  # Imports and compiles.
+    ran, active = {method: set() for method in METHODS}, [None]
+
+    def note(frame, event, _):
+        if frame.f_code.co_name == "solve_box" and event in ("call", "return"):
+            active[0] = frame.f_locals["scenario"].method if event == "call" else None
+        if event == "call" and active[0] in ran:
+            ran[active[0]].add(frame.f_globals.get("__name__", ""))
+
+    sys.setprofile(note)
+    try:
+        present_results()
+    finally:
+        sys.setprofile(None)
+    engine = Engine()
+    for method, modules in ran.items():
+        own = {name for name in modules if name.startswith("ris_engine")}
+        assert len(own) > 10
+        assert own <= engine.modules(method).keys()
