@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ris_engine.sweep._errors import SweepError, UsageError, explain
+from ris_engine.sweep._base.errors import SweepError, UsageError, explain
 
 if TYPE_CHECKING:
     from ris_engine.sweep._study import Study
@@ -25,7 +25,7 @@ _EXTRA = "snakemake arguments"
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """End each fault that is not the program's in one message and its exit status."""
-        from ris_engine.model._types import ModelError
+        from ris_engine.model._base.types import ModelError
 
         try:
             return super().invoke(ctx)
@@ -77,7 +77,7 @@ def main() -> None:
 )
 def init(folder: Path, example: str | None) -> None:
     """Write the paper's config.yaml, or an example. Overwrites nothing."""
-    from ris_engine.sweep._bundle import examples, write_config
+    from ris_engine.sweep._base.bundle import examples, write_config
 
     if example == "":
         click.echo("\n".join(examples()))
@@ -147,7 +147,7 @@ def show(dataset: Path) -> None:
 @click.option("--force", is_flag=True, help="Replace existing files.")
 def export(dataset: Path, target: Path, force: bool) -> None:
     """Write a dataset as .nc, .csv, .mat or .zip, by the suffix of TARGET."""
-    from ris_engine.sweep._dataset.export import export
+    from ris_engine.sweep._export.formats import export
 
     for path in export(dataset, target, overwrite=force):
         click.echo(f"Wrote {path}")
@@ -158,7 +158,7 @@ def export(dataset: Path, target: Path, force: bool) -> None:
 @click.option("--output", "-o", type=_PATH, default="figures", show_default=True, metavar="DIR")
 def figures(dataset: Path, output: Path) -> None:
     """Redraw a dataset's figures from the dataset alone."""
-    from ris_engine.sweep._workflow.gallery import redraw
+    from ris_engine.sweep._workflow.figures import redraw
 
     for stem in redraw(dataset, output):
         click.echo(f"Wrote {stem}.pdf, .png and .csv")
@@ -188,8 +188,8 @@ def network(
     force: bool,
 ) -> None:
     """Give the network to build for one point of a sweep."""
-    from ris_engine.methods._hardware import write_network
-    from ris_engine.sweep._point import chosen_point
+    from ris_engine.sweep._network.design import write_network
+    from ris_engine.sweep._network.point import chosen_point
 
     if output and os.path.lexists(output) and not force:
         raise UsageError(f"{output} exists. Choose another name, or replace it with --force.")

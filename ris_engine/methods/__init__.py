@@ -1,6 +1,6 @@
 """Ways to choose the loads of a link, all behind ``solve``."""
 
-from ris_engine.methods._certificate import verify_certificate
+from ris_engine.methods._global.certificate import verify_certificate
 from ris_engine.methods._registry import METHODS, solve
 from ris_engine.methods._solution import Settings, Solution, Status
 

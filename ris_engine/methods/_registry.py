@@ -1,6 +1,6 @@
 """The one list of methods.
 
-Method ``name`` is the file ``_name.py``, imported on first use, with
+Method ``name`` is the file ``_solvers/name.py``, imported on first use, with
 
 - ``solve(link, settings) -> Solution``;
 - if ``vectorised``, ``solve_many(links) -> Solutions``, for the SISO gain with ideal loads.
@@ -11,10 +11,10 @@ from importlib import import_module
 from types import ModuleType
 
 from ris_engine.methods._solution import Settings, Solution
+from ris_engine.model._base.types import ModelError, NotApplicable
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._types import ModelError, NotApplicable
 
 _SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
 
@@ -86,7 +86,7 @@ METHODS = tuple(REGISTRY)
 
 def module_name(method: str) -> str:
     """The module that implements a method."""
-    return f"ris_engine.methods._{method}"
+    return f"ris_engine.methods._solvers.{method}"
 
 
 def implementation(method: str) -> ModuleType:

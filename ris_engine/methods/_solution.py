@@ -9,7 +9,7 @@ from numbers import Real as Number
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.model._types import ModelError, Real
+from ris_engine.model._base.types import ModelError, Real
 
 
 class Status(IntEnum):

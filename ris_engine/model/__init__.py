@@ -1,22 +1,22 @@
 """Arrays, links, loads and networks. Impedances are in ohms, lengths in wavelengths."""
 
-from ris_engine.model._array import Array
-from ris_engine.model._channel_file import read_channels
-from ris_engine.model._circuit import channel_through, terminate
-from ris_engine.model._connected import fully_connected_loads, tree_connected_loads
-from ris_engine.model._dipole import dipole_array
-from ris_engine.model._far_field import far_field_link
-from ris_engine.model._groups import component_count
-from ris_engine.model._hop import Propagation
-from ris_engine.model._isotropic import isotropic_array
+from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.dipole import dipole_array
+from ris_engine.model._arrays.isotropic import isotropic_array
+from ris_engine.model._base.types import ModelError, NotApplicable
+from ris_engine.model._io.channel_file import read_channels
+from ris_engine.model._io.touchstone import measured_array, read_touchstone
+from ris_engine.model._io.touchstone_writer import write_touchstone
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._metrics import array_gain, channel, spectral_efficiency
-from ris_engine.model._networks import behind_network, decoupled_link, decoupling_network
+from ris_engine.model._networks.components import component_count
+from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
+from ris_engine.model._networks.decoupling import behind_network, decoupled_link, decoupling_network
+from ris_engine.model._networks.termination import channel_through, terminate
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._touchstone import measured_array, read_touchstone
-from ris_engine.model._touchstone_writer import write_touchstone
-from ris_engine.model._types import ModelError, NotApplicable
+from ris_engine.model._propagation.far_field import far_field_link
+from ris_engine.model._propagation.terminal import Propagation
 
 __all__ = [
     "Array",

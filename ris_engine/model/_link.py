@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ris_engine.model._checks import checked_finite, checked_impedance, checked_resistance
+from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
+from ris_engine.model._base.types import Complex, ModelError, Real
+from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._loads import Loads
-from ris_engine.model._modes import RoundedModes
+from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._types import Complex, ModelError, Real
-from ris_engine.model._uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from flint import acb_mat

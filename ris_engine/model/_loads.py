@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ris_engine.model._checks import checked_count, checked_resistance
-from ris_engine.model._trigonometry import cos_turns, sin_turns
-from ris_engine.model._types import ModelError
+from ris_engine.model._base.checks import checked_count, checked_resistance
+from ris_engine.model._base.trigonometry import cos_turns, sin_turns
+from ris_engine.model._base.types import ModelError
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ris_engine.model._accuracy import (
+from ris_engine.model._base.accuracy import (
     EPSILON,
     NULL_DEPTH,
     PRECISE_ELEMENTS,
@@ -18,9 +18,9 @@ from ris_engine.model._accuracy import (
     to_flint,
     working_precision,
 )
+from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._link import Link
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._types import Complex, ModelError, Real
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

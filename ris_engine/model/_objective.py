@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ris_engine.model._types import ModelError
+from ris_engine.model._base.types import ModelError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ris_engine.figures._spec import FigureError, check_figure, default_figures
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.load import load_config
 from ris_engine.sweep._config.models import Cluster, Config
 from ris_engine.sweep._dataset.layout import angle_coordinates
-from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._grid.expand import expand
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.inputs import Reader, from_home

@@ -12,7 +12,7 @@ from ris_engine.sweep._dask.execute import Execution
 from ris_engine.sweep._dask.progress import Progress
 from ris_engine.sweep._dask.workers import Workers
 from ris_engine.sweep._dataset.collect import collect
-from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._dataset.folder import Slot
 from ris_engine.sweep._study import load_study
 from tests.benchmarks.commands import MILLION
 from tests.benchmarks.measure import Row, best_time

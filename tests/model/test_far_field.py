@@ -15,7 +15,7 @@ from ris_engine.model import (
     far_field_link,
     isotropic_array,
 )
-from ris_engine.model._far_field import far_field_links
+from ris_engine.model._propagation.far_field import far_field_links
 from tests.model import oracle
 from tests.reference import plain
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ris_engine.methods import METHODS
+from ris_engine.sweep._base.records import recall
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._code.revisions import revision
 from ris_engine.sweep._dask.worker import solver_for
 from ris_engine.sweep._grid.inputs import Reader
-from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.solving import solve_box
-from ris_engine.sweep._json import recall
+from ris_engine.sweep._grid.work import Piece
 from ris_engine.sweep._study import load_study
 
 PINNED = Path(__file__).with_name("pinned.json")

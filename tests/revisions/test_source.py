@@ -10,7 +10,7 @@ from ris_engine.sweep._code.engine import PACKAGE, Engine
 from tests.revisions.pinned import present_results
 from tests.workspace import edit
 
-CONNECTED = "methods/_fully_connected.py"
+CONNECTED = "methods/_solvers/fully_connected.py"
 
 
 @pytest.fixture
@@ -33,9 +33,11 @@ def reached(package, path, old, new):
 
 def test_a_formula_reaches_the_methods_that_import_it(package):
     assert reached(package, CONNECTED, "/ 2", "/ 3") == {"fully_connected"}
-    assert reached(package, "model/_trigonometry.py", "np.pi", "3.14") == set(METHODS)
-    assert reached(package, "model/_induced_emf.py", "x.si()", "x.ci()") == set(METHODS)
-    stepping = reached(package, "methods/_element_wise.py", "total += rise", "total -= rise")
+    assert reached(package, "model/_base/trigonometry.py", "np.pi", "3.14") == set(METHODS)
+    assert reached(package, "model/_arrays/induced_emf.py", "x.si()", "x.ci()") == set(METHODS)
+    stepping = reached(
+        package, "methods/_solvers/element_wise.py", "total += rise", "total -= rise"
+    )
     assert {"element_wise", "certified"} <= stepping
     assert not stepping & {"z_opt", "s_uni", "fully_connected"}
 

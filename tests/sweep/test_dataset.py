@@ -12,7 +12,7 @@ from zarr.storage import ZipStore
 from ris_engine.methods import Settings, solve
 from ris_engine.model import Propagation, far_field_link, isotropic_array
 from ris_engine.sweep._cache.batch import Batch, DamagedBatch
-from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.lookup import Claims
 from ris_engine.sweep._dataset import slot, writing
 from ris_engine.sweep._dataset.reading import open_dataset
 from tests.reference import plain

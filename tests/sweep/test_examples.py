@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ris_engine.sweep._bundle import examples
+from ris_engine.sweep._base.bundle import examples
 from tests.reference import plain
 
 

@@ -12,9 +12,9 @@ from scipy.io import loadmat
 from zarr.storage import ZipStore
 
 from ris_engine.sweep._dataset import export_mat, reading
-from ris_engine.sweep._dataset.export import export
 from ris_engine.sweep._dataset.reading import DatasetError, open_dataset
 from ris_engine.sweep._dataset.show import describe
+from ris_engine.sweep._export.formats import export
 from tests.figures.datasets import extend, flag, store, sweep
 
 REASON = '=cond > 1e16, "Ω"'

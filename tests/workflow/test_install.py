@@ -50,5 +50,5 @@ def test_an_installed_copy_runs(workspace, tmp_path, route):
     workspace.run("--set", "sweeps.touchstone.method=decoupled", program=command)
     assert workspace.counts() == (6, 0, 0)
     assert (workspace.output / "figures" / "touchstone.pdf").exists()
-    where = "from ris_engine.sweep._bundle import ROOT; print(ROOT)"
+    where = "from ris_engine.sweep._base.bundle import ROOT; print(ROOT)"
     assert workspace.command("-c", where, program=command.with_name("python")).startswith(str(site))

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from ris_engine.sweep._errors import SweepError
+from ris_engine.sweep._base.errors import SweepError
 from tests.workspace import BIN, SLOW, Workspace, edit, wait_until
 
 # The worker may not touch the config's folder, as if it ran on another machine.

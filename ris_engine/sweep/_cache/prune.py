@@ -14,7 +14,7 @@ import numpy as np
 from ris_engine._atomic import PARTIAL
 from ris_engine._words import counted, duration, megabytes
 from ris_engine.sweep._cache.batch import Batch, encode
-from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.lookup import Claims
 from ris_engine.sweep._cache.store import Cache, family_of, named_family, new_token
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box

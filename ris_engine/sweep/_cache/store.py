@@ -14,10 +14,10 @@ from functools import cached_property
 from pathlib import Path
 
 from ris_engine._atomic import replacing
+from ris_engine.sweep._base.locks import locked
 from ris_engine.sweep._cache.batch import Batch, DamagedBatch, NewerBatch
 from ris_engine.sweep._code.revisions import revision_key, revision_of
 from ris_engine.sweep._grid.scenario import Family
-from ris_engine.sweep._locks import locked
 
 _NAME = re.compile(r"\w+(\.[0-9a-f]{16}){6}\.zarr\.zip")
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.methods._solution import Status
-from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.lookup import Claims
 from ris_engine.sweep._cache.store import Cache, family_of
 from ris_engine.sweep._code.revisions import corrections, revision_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block, Grid
-from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.scenario import Family
+from ris_engine.sweep._grid.work import Piece
 
 _CHANGES = {
     "settings": "a solver setting changed",

@@ -7,9 +7,9 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from ris_engine.methods._registry import METHODS, module_name
+from ris_engine.sweep._base.records import digest, recall
 from ris_engine.sweep._code.revisions import Stated, revision, revision_key
 from ris_engine.sweep._code.source import Module, Sources, file_digest, local_folders, modules_in
-from ris_engine.sweep._json import digest, recall
 
 PACKAGE = Path(__file__).parents[2]
 # Each method's revision beside the digest of its released source. `make revisions` writes it.

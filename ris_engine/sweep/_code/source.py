@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from ris_engine.sweep._json import digest
+from ris_engine.sweep._base.records import digest
 
 # A module, and the name that is taken from it. "*" takes all, "" only runs it.
 Import = tuple[str, str]

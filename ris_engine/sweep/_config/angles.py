@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import (
     Axis,
     Numbers,
@@ -15,7 +16,6 @@ from ris_engine.sweep._config.axes import (
     parse_axis,
     within_limit,
 )
-from ris_engine.sweep._errors import BadKey
 
 NAMED = {"front_fire": (90, 90), "end_fire": (0, 180), "corner": (90, 0), "oblique": (45, 45)}
 _AZIMUTH, _ELEVATION = Numbers(-360, 360), Numbers(-90, 90)

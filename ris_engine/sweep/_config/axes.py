@@ -9,8 +9,8 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
+from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._config.text import decimal_comma
-from ris_engine.sweep._errors import BadKey, suggest
 
 MAX_LABELS = 1_000_000
 _RANGE_KEYS = ("start", "stop", "step", "num", "scale")

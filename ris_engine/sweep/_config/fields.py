@@ -7,9 +7,9 @@ from typing import Any, TypeGuard
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.angles import NAMED, Angle, parse_angles
 from ris_engine.sweep._config.axes import Axis, Numbers, Words, check_keys, parse_axis
-from ris_engine.sweep._errors import BadKey
 
 Schema = dict[str, Any]
 

@@ -9,10 +9,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from ris_engine.figures._spec import FigureSpec
+from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._config.angles import radian_lookalike
 from ris_engine.sweep._config.models import Config
 from ris_engine.sweep._config.text import Document, decimal_comma, parse_yaml, read_yaml
-from ris_engine.sweep._errors import BadKey, suggest
 
 # In a list of these, [4,8] can only mean two values.
 _WHOLE = {"n_elements", "rows", "seed", "tx_antennas", "rx_antennas", "bits", "group_size"}

@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from ris_engine.figures._spec import FigureSpec
 from ris_engine.methods._registry import METHODS
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
 from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text, words
 from ris_engine.sweep._config.sections import (
@@ -19,7 +20,6 @@ from ris_engine.sweep._config.sections import (
     NetworkSection,
     SolverSection,
 )
-from ris_engine.sweep._errors import BadKey
 
 MAX_POINTS = 200_000_000
 MAX_VARIANTS = 100_000

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import MAX_LABELS, Axis, Numbers
 from ris_engine.sweep._config.fields import Section, number, numbers, setting, texts, word, words
-from ris_engine.sweep._errors import BadKey
 
 MAX_ELEMENTS = 8192
 ELEMENTS = Numbers(1, MAX_ELEMENTS, whole=True)

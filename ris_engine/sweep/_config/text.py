@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
-from ris_engine.sweep._errors import BadKey
+from ris_engine.sweep._base.errors import BadKey
 
 MAX_BYTES = 4 * 2**20
 # Aliases can make a small file expand without bound.

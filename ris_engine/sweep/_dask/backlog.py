@@ -11,8 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import count
 
-from ris_engine.sweep._grid.piece import BATCH_VALUES, Piece
 from ris_engine.sweep._grid.scenario import Family
+from ris_engine.sweep._grid.work import BATCH_VALUES, Piece
 
 _SHORTEST, _LONGEST = 0.25, 3.0  # seconds of one task
 _TASK_SECONDS = 0.02  # of the client's time

@@ -12,7 +12,7 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from ris_engine.sweep._errors import SweepError
+from ris_engine.sweep._base.errors import SweepError
 
 _LOOPBACK = "127.0.0.1"
 _LOCAL: dict[str, Any] = {

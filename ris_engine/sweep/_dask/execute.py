@@ -9,16 +9,16 @@ from queue import Empty, SimpleQueue
 from distributed import Client, Future, KilledWorker
 
 from ris_engine.methods._solution import Status
+from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._dask.progress import Progress
 from ris_engine.sweep._dask.worker import OtherCode, Outcome, Task, outcome_of
 from ris_engine.sweep._dask.workers import Workers, refusal
-from ris_engine.sweep._errors import SweepError
 from ris_engine.sweep._grid.inputs import Reader
-from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.results import Results
 from ris_engine.sweep._grid.scenario import Family
+from ris_engine.sweep._grid.work import Piece
 
 # A task may take this many times its planned length before it hands back the rest.
 _OVERRUN = 1.6

@@ -13,15 +13,15 @@ from threadpoolctl import threadpool_limits
 
 from ris_engine.methods._registry import implementation
 from ris_engine.methods._solution import Settings, Status
+from ris_engine.sweep._base.versions import NUMERICS, versions
 from ris_engine.sweep._cache.batch import encode
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
-from ris_engine.sweep._grid.piece import Piece
 from ris_engine.sweep._grid.results import ABSENT, Results
 from ris_engine.sweep._grid.scenario import Scenario
 from ris_engine.sweep._grid.solving import Solver, solve_box
-from ris_engine.sweep._versions import NUMERICS, versions
+from ris_engine.sweep._grid.work import Piece
 
 
 class OtherCode(Exception):

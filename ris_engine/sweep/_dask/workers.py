@@ -8,8 +8,8 @@ from typing import Any
 
 from distributed import Client
 
+from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._dask.worker import engine_digests
-from ris_engine.sweep._errors import SweepError
 
 _ANSWER_SECONDS = 120
 

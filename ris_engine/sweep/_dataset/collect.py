@@ -3,7 +3,7 @@
 import shutil
 
 from ris_engine.sweep._cache.store import Cache
-from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._dataset.folder import Slot
 from ris_engine.sweep._dataset.summary import Summary
 from ris_engine.sweep._grid.grid import Grid
 

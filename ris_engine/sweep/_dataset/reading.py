@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ris_engine.sweep._base.errors import DatasetError
 from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
-from ris_engine.sweep._errors import DatasetError
 
 Region = dict[str, slice]
 

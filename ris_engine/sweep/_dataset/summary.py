@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ris_engine._words import points
-from ris_engine.model._groups import component_count
+from ris_engine.model._networks.components import component_count
+from ris_engine.sweep._base.errors import SweepError
+from ris_engine.sweep._base.versions import PIPELINE, versions
 from ris_engine.sweep._cache.batch import Batch
-from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.lookup import Claims
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
-from ris_engine.sweep._errors import SweepError
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT
-from ris_engine.sweep._versions import PIPELINE, versions
 
 Labelled = tuple[list[str], NDArray[Any]]
 

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from zarr.codecs import ZstdCodec
 
 from ris_engine.methods._solution import Status
-from ris_engine.sweep._cache.claims import Claims
+from ris_engine.sweep._cache.lookup import Claims
 from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._dataset.chunks import Part, Steps, Tile, tile_steps, tiles
 from ris_engine.sweep._dataset.layout import ABOUT, STATUS_NAMES, angle_coordinates, attributes_of
 from ris_engine.sweep._dataset.summary import Summary
-from ris_engine.sweep._dataset.tiles import Part, Steps, Tile, tile_steps, tiles
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import VARIABLES
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from ris_engine.methods._registry import REGISTRY
 from ris_engine.methods._solution import Settings
-from ris_engine.model._types import ModelError
+from ris_engine.model._base.types import ModelError
+from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.models import Sweep, check_size
-from ris_engine.sweep._errors import BadKey
 from ris_engine.sweep._grid.build import Inputs, array_of, loads_of, objective_of
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate

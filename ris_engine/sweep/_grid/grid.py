@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ris_engine.sweep._base.records import digest
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.scenario import Family, Scenario
-from ris_engine.sweep._json import digest
 
 
 class Block(NamedTuple):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ris_engine.methods._solution import Solution, Solutions, Status
 
 if TYPE_CHECKING:
-    from ris_engine.model._types import Real
+    from ris_engine.model._base.types import Real
     from ris_engine.sweep._grid.box import Box
 
 # The status of a point that has no result.

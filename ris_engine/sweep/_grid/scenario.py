@@ -7,7 +7,7 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple
 
 from ris_engine.methods._solution import Settings
-from ris_engine.sweep._json import digest
+from ris_engine.sweep._base.records import digest
 
 
 class InputFile(NamedTuple):

@@ -7,8 +7,8 @@ from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
+from ris_engine.model._base.types import NotApplicable
 from ris_engine.model._loads import Loads
-from ris_engine.model._types import NotApplicable
 from ris_engine.sweep._grid.build import Inputs, at_load_ports, links_of
 from ris_engine.sweep._grid.results import Results
 

@@ -8,11 +8,11 @@ from functools import cached_property
 from ris_engine._words import counted, duration, points
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._cache.survey import forecast, missing_pieces
-from ris_engine.sweep._dataset.slot import Slot
+from ris_engine.sweep._dataset.folder import Slot
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.piece import Piece
+from ris_engine.sweep._grid.work import Piece
 from ris_engine.sweep._study import Study
-from ris_engine.sweep._workflow.gallery import Gallery
+from ris_engine.sweep._workflow.figures import Gallery
 
 
 class Assessment:

@@ -23,8 +23,8 @@ def main(step: str, run: str, index: str, cores: str, log: str) -> int:
     gc.set_threshold(50_000)
     console = _divert_output(Path(log))
 
-    from ris_engine.model._types import ModelError
-    from ris_engine.sweep._errors import SweepError, explain
+    from ris_engine.model._base.types import ModelError
+    from ris_engine.sweep._base.errors import SweepError, explain
     from ris_engine.sweep._workflow.request import Request
     from ris_engine.sweep._workflow.steps import Job
 

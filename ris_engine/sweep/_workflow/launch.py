@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stderr
 from importlib.util import find_spec
 
-from ris_engine.sweep._bundle import ROOT
-from ris_engine.sweep._errors import UsageError
+from ris_engine.sweep._base.bundle import ROOT
+from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.run import Run
 from ris_engine.sweep._workflow.session import Session

@@ -7,8 +7,8 @@ import json
 import math
 from pathlib import Path
 
-from ris_engine.sweep._grid.piece import Piece
-from ris_engine.sweep._json import recall, write_json
+from ris_engine.sweep._base.records import recall, write_json
+from ris_engine.sweep._grid.work import Piece
 
 _JOB_SECONDS = 1800
 _MOST_JOBS = 500

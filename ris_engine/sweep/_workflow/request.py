@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ris_engine.sweep._base.records import write_json
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._json import write_json
 
 # A file of this name in the run's folder ends its jobs.
 STOP = "stop"

@@ -14,15 +14,15 @@ from pathlib import Path
 
 from ris_engine._atomic import PARTIAL
 from ris_engine._words import counted, duration, points
+from ris_engine.sweep._base.errors import UsageError, explain
+from ris_engine.sweep._base.locks import locked
+from ris_engine.sweep._base.records import digest, write_json
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
-from ris_engine.sweep._dataset.slot import STATE, Slot
-from ris_engine.sweep._errors import UsageError, explain
-from ris_engine.sweep._json import digest, write_json
-from ris_engine.sweep._locks import locked
+from ris_engine.sweep._dataset.folder import STATE, Slot
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.assessment import Assessment
-from ris_engine.sweep._workflow.gallery import Gallery
+from ris_engine.sweep._workflow.figures import Gallery
 from ris_engine.sweep._workflow.partitions import job_count
 from ris_engine.sweep._workflow.request import STOP, Request
 

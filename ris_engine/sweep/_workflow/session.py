@@ -12,8 +12,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ris_engine.sweep._errors import SweepError, UsageError, explain
-from ris_engine.sweep._json import recall
+from ris_engine.sweep._base.errors import SweepError, UsageError, explain
+from ris_engine.sweep._base.records import recall
 from ris_engine.sweep._workflow.partitions import needs
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from ris_engine.sweep._cache.survey import missing_pieces, still_missing
 from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._dask.forking import start_template
 from ris_engine.sweep._dataset.collect import collect
-from ris_engine.sweep._dataset.slot import Slot
-from ris_engine.sweep._workflow.gallery import Gallery
+from ris_engine.sweep._dataset.folder import Slot
+from ris_engine.sweep._workflow.figures import Gallery
 from ris_engine.sweep._workflow.partitions import balanced, read_partition, write_partition
 from ris_engine.sweep._workflow.request import STOP, Request
 

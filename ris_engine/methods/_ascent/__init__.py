@@ -1,0 +1,1 @@
+"""What the local ascents share: starts, restarts, the loop and the tests of convergence."""

@@ -1,0 +1,66 @@
+"""Run an ascent until it has converged, and tell convergence from a crawl."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.methods._solution import Settings
+from ris_engine.model._base.types import Real
+
+# A converged ascent has at most this many tolerances left to gain, or else only rounding noise.
+_REMAINDER = 100
+_NOISE = 1e-13
+
+
+class Ascent(NamedTuple):
+    """Where one ascent ended: loads ``x`` (N,), divided by R, and its own idea of the objective."""
+
+    x: Real
+    value: float
+    converged: bool
+    iterations: int
+    history: Real | None
+
+
+Advance = Callable[[Real, float], int]
+"""``advance(rises, enough)`` iterates and writes each rise of the objective into ``rises``.
+
+It returns how many it wrote: at least one, and no more after a rise of ``enough`` or less.
+"""
+
+
+def remainder(settings: Settings) -> float:
+    """The share of the objective that a converged ascent may have left to gain."""
+    return max(_REMAINDER * settings.tolerance, _NOISE)
+
+
+def iterate(
+    x: Real, value: float, advance: Advance, at_peak: Callable[[float], bool], settings: Settings
+) -> Ascent:
+    """Advance from the objective ``value``, while ``advance`` changes the loads ``x`` in place.
+
+    A small rise may also come from a crawl along a ridge or from a shrunken step. So it ends the
+    ascent only if ``at_peak(slack)`` confirms that at most ``slack`` is left to gain nearby.
+    """
+    limit, tolerance = settings.max_iterations, remainder(settings) / _REMAINDER
+    history = [np.array([value])]
+    # Python gets a turn about every tenth of a second, to see Ctrl-C.
+    rises = np.empty(max(1, min(limit, 4096, 10**8 // len(x) ** 3)))
+    done, converged = 0, False
+    resume = 0 if settings.tolerance else limit
+    while done < limit and not converged:
+        watching = done >= resume
+        room = rises[: (limit if watching else resume) - done]
+        count = advance(room, tolerance * value if watching else -1.0)
+        values = value + np.cumsum(room[:count])
+        value, rise, done = float(values[-1]), room[count - 1], done + count
+        if settings.history:
+            history.append(values)
+        if done >= resume and rise <= tolerance * value:
+            converged = at_peak(remainder(settings) * value)
+            if rise == 0:
+                break
+            # The check costs as much as many iterations, so the pauses grow.
+            resume = min(limit, done + 1 + done // 8)
+    return Ascent(x, value, converged, done, np.concatenate(history) if settings.history else None)

@@ -1,0 +1,60 @@
+"""Where every ascent starts: at the best loads of the link without coupling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ris_engine.methods._closed_form.alignment import aligned
+from ris_engine.methods._closed_form.restricted import best_in_range, best_states
+from ris_engine.methods._solution import Settings
+from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._link import Blocks, Link
+
+
+def usual_start(link: Link) -> Real:
+    """The loads of ``no_coupling`` with default settings: (N,), admissible, divided by R.
+
+    A start that ignores the settings lets more iterations or restarts only ever add.
+    """
+    link = link._uncoupled()
+    if link.z_ds.size == 1:
+        return best_for_gain(link, link._blocks())
+    return _rate_peak(link)
+
+
+def best_for_gain(link: Link, blocks: Blocks) -> Real:
+    """The global optimum of the gain of diagonal SISO ``blocks``, among the loads of ``link``."""
+    loads, scale = link.loads, link.resistance
+    if loads.states is not None:
+        return best_states(blocks, np.array(loads.states) / scale)
+    if loads.restricted:
+        return best_in_range(blocks, loads.minimum / scale, loads.maximum / scale)
+    return aligned(blocks)
+
+
+def _rate_peak(link: Link) -> Real:
+    """Where the ascent on an uncoupled MIMO link ends with default settings."""
+    from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
+
+    return climb_diagonal(link, rate_start(link), Settings()).x
+
+
+def rate_start(link: Link) -> Real:
+    """The loads with the largest gain between the strongest beams of the two ends.
+
+    They are the global optimum for channels of rank one without a direct path. Water-filling goes
+    on from the peak for equal power: from the beams, it would switch off the weak modes before
+    any load could serve them.
+    """
+    assert link.objective is not None
+    if link.objective.water_filling:
+        return _rate_peak(link.with_objective(replace(link.objective, water_filling=False)))
+    z, u, v, z_ds = link._blocks()
+    receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
+    return best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))
+
+
+def _strongest_beam(channel: Complex) -> Complex:
+    """The unit row ``b`` with the largest ``|b channel|``."""
+    beam: Complex = np.linalg.svd(channel, full_matrices=False).U[:, :1].conj().T
+    return beam

@@ -1,0 +1,27 @@
+"""The best loads of a link without coupling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ris_engine.methods._ascent.restarts import ascend
+from ris_engine.methods._ascent.start import best_for_gain, rate_start
+from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._solution import Settings, Solution
+from ris_engine.model._link import Link
+
+
+def best_uncoupled(link: Link, settings: Settings) -> Solution:
+    """The best admissible loads of a link whose ``z_r`` is diagonal.
+
+    With one antenna at each end that is the global optimum, and else a local one.
+    """
+    if link.z_ds.size == 1:
+        # The spectral efficiency of such a link rises with its gain.
+        solution = evaluated(link, best_for_gain(link, link._blocks()))
+        if link.objective is not None and settings.history:
+            return replace(solution, history=np.array([solution.spectral_efficiency]))
+        return solution
+    from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
+
+    return ascend(link, settings, climb_diagonal, rate_start(link))

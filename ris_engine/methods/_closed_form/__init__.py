@@ -1,0 +1,1 @@
+"""The optimum without coupling: phase alignment, free and restricted."""

@@ -1,0 +1,45 @@
+"""What the closed forms share: the error of a whitened gain, and batches of results."""
+
+import numpy as np
+
+from ris_engine.methods._solution import Solution, Solutions, Status
+from ris_engine.model._base.accuracy import NULL_DEPTH, doubt, doubtful
+from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._link import Whitened
+
+
+def as_batch(whitened: Whitened) -> Whitened:
+    """One link's whitened channels as a batch of one."""
+    return Whitened._make(np.asarray(field)[None] for field in whitened)
+
+
+def norms(channels: Complex) -> Real:
+    """The norm (P,) of each of (P, ...)."""
+    rows = channels.reshape(len(channels), -1)
+    return np.sqrt(np.vecdot(rows, rows).real)
+
+
+def judged(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:
+    """The solutions whose ``|channel|`` (P,) came from ``whitened``, flagged where it is unsure."""
+    # The paths by way of the array add up to |u| |v| at most, and err in proportion to that.
+    paths = norms(whitened.u) * norms(whitened.v)
+    level = np.maximum(magnitude, NULL_DEPTH * paths)
+    growth = 4 * np.divide(paths, level, out=np.zeros_like(paths), where=level > 0)
+    rounding, data_error = growth * whitened.rounding, growth * whitened.data_error
+    unsure = doubtful(rounding, data_error)
+    return Solutions(
+        array_gain=magnitude**2,
+        reactance=reactance,
+        status=np.where(unsure, Status.INACCURATE, Status.OK).astype(np.int8),
+        reasons={k: doubt(rounding[k], data_error[k]) for k in np.flatnonzero(unsure).tolist()},
+    )
+
+
+def only(solutions: Solutions) -> Solution:
+    """The solution in a batch of one."""
+    return Solution(
+        array_gain=float(solutions.array_gain[0]),
+        reactance=None if solutions.reactance is None else solutions.reactance[0],
+        status=Status(solutions.status[0]),
+        reason=solutions.reasons.get(0, ""),
+    )

@@ -1,0 +1,1 @@
+"""Code that numba compiles: the loaded array, its updates, and the steps."""

@@ -1,0 +1,40 @@
+"""The RIS behind a power-matching network, whose loads see no coupling.
+
+With the whitened channels ``u`` and ``v``, the load ports form an uncoupled link of impedance R
+with the channels ``j u``, ``j v`` and ``z_ds - u v``. Phase alignment gives
+
+    |z| = |z_ds - u v / 2| + sum |u_n v_n| / 2.
+"""
+
+from dataclasses import replace
+
+from ris_engine.methods._ascent.uncoupled import best_uncoupled
+from ris_engine.methods._closed_form.alignment import alignment, row_sums
+from ris_engine.methods._closed_form.solutions import as_batch, judged, only
+from ris_engine.methods._solution import Settings, Solution, Solutions, Status
+from ris_engine.model._base.accuracy import doubt
+from ris_engine.model._link import Link, Links, Whitened
+from ris_engine.model._loads import Loads
+from ris_engine.model._networks.decoupling import decoupled_link
+
+
+def solve(link: Link, settings: Settings) -> Solution:
+    """The best physical loads behind the network."""
+    whitened = link._whitened()
+    if link.objective is None and link.loads == Loads():
+        return only(_aligned(as_batch(whitened), link.resistance))
+    solution = best_uncoupled(decoupled_link(link), settings)
+    reason = doubt(4 * float(whitened.rounding), 4 * float(whitened.data_error))
+    return replace(solution, status=Status.INACCURATE, reason=reason) if reason else solution
+
+
+def solve_many(links: Links) -> Solutions:
+    """``solve`` for the SISO gain with ideal loads."""
+    return _aligned(links.whitened(), links.resistance)
+
+
+def _aligned(whitened: Whitened, resistance: float) -> Solutions:
+    paths = whitened.u[:, 0] * whitened.v[:, :, 0]
+    paths *= -0.5
+    magnitude, x = alignment(paths, whitened.z_ds[:, 0, 0] + row_sums(paths))
+    return judged(whitened, magnitude, resistance * x)

@@ -1,0 +1,43 @@
+"""Gradient ascent on the loads' reflection phases, with Armijo backtracking. A reconstruction."""
+
+from functools import partial
+
+from ris_engine.methods._ascent.line_search import (
+    ARMIJO,
+    Search,
+    backtrack,
+    climb_in_steps,
+    find_slopes,
+    settle,
+)
+from ris_engine.methods._ascent.rate_gradient import climb_rate
+from ris_engine.methods._ascent.restarts import ascend
+from ris_engine.methods._kernels.compilation import kernel
+from ris_engine.methods._solution import Settings, Solution
+from ris_engine.model._base.types import Real
+from ris_engine.model._link import Link
+
+
+def solve(link: Link, settings: Settings) -> Solution:
+    """Turn all phases along the gradient; the step size is the largest turn, in radians."""
+    if link.objective is not None:
+        return ascend(link, settings, climb_rate)
+    return ascend(link, settings, partial(climb_in_steps, _steps, with_matrix=False))
+
+
+@kernel
+def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
+    slope, direction = search.slope, search.direction
+    for step in range(len(rises)):
+        magnitude = find_slopes(search)
+        steepest = derivative = 0.0
+        for i in range(len(slope)):
+            steepest = max(steepest, abs(slope[i].real))
+        for i in range(len(slope)):
+            direction[i] = slope[i].real / steepest if steepest else 0.0
+            derivative += 2 * magnitude * slope[i].real * direction[i]
+        rise, size = backtrack(search, size, ARMIJO * derivative)
+        rises[step] = settle(search, rise)
+        if rises[step] <= enough:
+            return step + 1, size
+    return len(rises), size

@@ -1,0 +1,18 @@
+"""What someone gets who tunes the loads as if the elements did not couple."""
+
+from ris_engine.methods._ascent.uncoupled import best_uncoupled
+from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._solution import Settings, Solution, Status
+from ris_engine.model._link import Link
+
+
+def solve(link: Link, settings: Settings) -> Solution:
+    """The loads of ``no_coupling``, and their gain on the coupled array."""
+    believed = best_uncoupled(link._uncoupled(), settings)
+    assert believed.reactance is not None
+    return evaluated(
+        link,
+        believed.reactance / link.resistance,
+        converged=believed.status is not Status.NOT_CONVERGED,
+        iterations=believed.iterations,
+    )

@@ -1,0 +1,36 @@
+"""The best gain if the elements did not couple: the conventional model of a RIS."""
+
+import numpy as np
+
+from ris_engine.methods._ascent.uncoupled import best_uncoupled
+from ris_engine.methods._closed_form.alignment import aligned_loads
+from ris_engine.methods._closed_form.solutions import only
+from ris_engine.methods._solution import Settings, Solution, Solutions
+from ris_engine.model._link import Blocks, Link, Links
+from ris_engine.model._loads import Loads
+
+
+def solve(link: Link, settings: Settings) -> Solution:
+    """The best loads of the link without its mutual impedances, and their gain on that link."""
+    link = link._uncoupled()
+    if link.objective is not None or link.loads != Loads():
+        return best_uncoupled(link, settings)
+    z, u, v, direct = link._blocks()
+    blocks = Blocks(z.diagonal()[None], u[None], v[None], direct[None])
+    return only(_aligned(blocks, link.resistance))
+
+
+def solve_many(links: Links) -> Solutions:
+    """``solve`` for the SISO gain with ideal loads."""
+    return _aligned(links.diagonal(), links.resistance)
+
+
+def _aligned(diagonals: Blocks, resistance: float) -> Solutions:
+    z, u, v, direct = diagonals
+    magnitude, x = aligned_loads(z, u[:, 0], v[:, :, 0], direct[:, 0, 0])
+    return Solutions(
+        array_gain=magnitude**2,
+        reactance=resistance * x,
+        status=np.zeros(len(x), np.int8),
+        reasons={},
+    )

@@ -1,0 +1,1 @@
+"""The kinds of array: their impedance matrices, positions and patterns."""

@@ -1,0 +1,1 @@
+"""Types, checks of input, and limits of accuracy."""

@@ -1,0 +1,39 @@
+"""How far a measured impedance matrix may be from the truth, and what that does to results."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.model._base.types import Complex, Real
+
+
+class Uncertainty(NamedTuple):
+    """Two limits on the error E of Z_R. Both hold, so for each result the tighter one counts.
+
+    Attributes
+    ----------
+    entry : ohm. Of each entry of E.
+    relative : of ``|W E W|`` for ``W = Re(Z_R)^(-1/2)``. Noise in S-parameters errs most on the
+        currents that radiate best, where it matters least.
+    """
+
+    entry: float = 0.0
+    relative: float = math.inf
+
+    def of_whitened(self, n_elements: int, resistance: float, sensitivity: Real) -> Real:
+        """The relative errors (G,) of a whitened channel with ``Modes.sensitivity`` (G,)."""
+        entry = self.entry / resistance
+        # R comes from the same data.
+        return np.minimum(n_elements * entry * sensitivity, self.relative / 2) + entry / 2
+
+    def of_channel(self, z_r: Complex, resistance: float, p: Complex, q: Complex) -> float:
+        """The norm of ``p E q / R``, for the currents ``p`` (K, N) and ``q`` (N, M)."""
+        sums = np.linalg.norm(abs(p).sum(axis=1)) * np.linalg.norm(abs(q).sum(axis=0))
+        error = float(sums) * self.entry
+        if self.relative < 1:
+            powers = (abs(np.vdot(currents, z_r.real @ currents)) for currents in (p.T, q))
+            error = min(error, self.relative * math.sqrt(math.prod(powers)))
+        return error / resistance

@@ -1,0 +1,1 @@
+"""Users' files: Touchstone, .npz and .mat, and their validation."""

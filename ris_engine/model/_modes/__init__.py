@@ -1,0 +1,1 @@
+"""Decompositions of ``Re Z_R``, through which channels are whitened."""

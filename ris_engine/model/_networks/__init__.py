@@ -1,0 +1,1 @@
+"""Lossless networks between an array and its loads."""

@@ -1,0 +1,183 @@
+"""Power-matching networks between the array and its loads (Semmler et al., section IV).
+
+Divide all impedances by R, and let B hold the blocks of Z_R within the groups. With
+``T = Re(B)^(-1/2)``, the networks turn the link into the paper's equivalent one,
+
+    Z' = T (Z_R - j Im B) T,    u' = u T,    v' = T v,    with the loads x' = -1 / x.
+
+The functions here go one step further, to the load ports, where the loads are the physical x:
+
+    Y = Z'^-1,    j u' Y,    j Y v',    z_ds - u' Y v'.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.model._base.accuracy import EPSILON, from_flint
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._link import Blocks, Link, PreciseBlocks, Whitened
+from ris_engine.model._modes.plain import EIGH_LIMIT
+from ris_engine.model._networks.components import groups
+from ris_engine.model._networks.precise import precise_network, precise_roots
+
+# Up to this N higher precision is cheap, and is used from this relative error on.
+_FEW_ELEMENTS, _FEW_LIMIT = 64, 1e-12
+
+
+def decoupling_network(link: Link, group_size: int | None = None) -> Real:
+    """The reactance matrix (2N, 2N) of the power-matching networks, ohm. Load ports first.
+
+    ``X = -[[0, S], [S, Im B]]`` with the symmetric root ``S = (R Re B)^(1/2)``, where B holds the
+    blocks of Z_R within the groups. Its impedance matrix is ``j X``.
+
+    A super-directive array can need more digits than a double holds; ``channel_through`` tells
+    what these very entries achieve.
+
+    Parameters
+    ----------
+    group_size : neighbours that share one network, 2 or more; by default all elements.
+    """
+    n, r = link.n_elements, link.resistance
+    parts = groups(n, n if group_size is None else group_size)
+    if group_size == 1:
+        raise NotApplicable(
+            "group size 1 is the plain RIS, whose loads have no network before them"
+        )
+    modes = [_modes(link, group) for group in parts]
+    roots = [vectors * np.sqrt(values) @ vectors.T for values, vectors in modes]
+    rounding = EPSILON / math.sqrt(min(values[0] for values, _ in modes))
+    if rounding > _FEW_LIMIT:
+        roots = precise_roots(link, parts) or roots
+    network = np.zeros((2, n, 2, n))
+    for group, root in zip(parts, roots, strict=True):
+        network[0, group, 1, group] = network[1, group, 0, group] = -r * _symmetric(root)
+        network[1, group, 1, group] = -_symmetric(link.z_r[group, group].imag)
+    return network.reshape(2 * n, 2 * n) + 0.0
+
+
+def decoupled_link(link: Link) -> Link:
+    """The uncoupled link at the load ports of one power-matching network on all elements.
+
+    Its ``z_r`` is ``R I``, and its loads are the physical ones behind ``decoupling_network``.
+    """
+    whitened = link._whitened()
+    parts = groups(link.n_elements, link.n_elements)
+    return _BehindNetwork(link, _uncoupled_ports(whitened), whitened, _Origin(link, parts, {}))
+
+
+def behind_network(link: Link, group_size: int) -> Link:
+    """The link at the load ports of ``decoupling_network(link, group_size)``.
+
+    Any method runs on it. The loads that it reports are the physical ones, and it is these that
+    ``link.loads`` restricts. Size 1 gives ``link`` itself, and N or more ``decoupled_link``.
+    """
+    parts = groups(link.n_elements, group_size)
+    if group_size == 1:
+        return link
+    if len(parts) == 1:
+        return decoupled_link(link)
+    origin = _Origin(link, parts, {})
+    ports, matched = _rounded_network(link, parts)
+    limit = _FEW_LIMIT if link.n_elements <= _FEW_ELEMENTS else EIGH_LIMIT
+    if not matched.rounding <= limit and (exact := precise_network(link, parts, 64)):
+        ports = Blocks(*map(from_flint, exact.blocks))
+        u, v, rounding = from_flint(exact.u), from_flint(exact.v), np.array(EPSILON)
+        matched = matched._replace(u=u, v=v, rounding=rounding)
+    return _BehindNetwork(link, ports, matched, origin)
+
+
+def _modes(link: Link, group: slice) -> tuple[Real, Real]:
+    """The eigenvalues and vectors of a group's ``Re(Z_R) / R``; none is below rounding noise."""
+    values, vectors = np.linalg.eigh(_symmetric(link.z_r[group, group].real) / link.resistance)
+    noise = EPSILON * values[-1]
+    if noise <= 0 or values[0] < -len(values) * (8 * noise + link._uncertainty / link.resistance):
+        raise ModelError(
+            f"elements {group.start + 1} to {group.stop} are not passive, so no network matches "
+            f"them: Re(z_r) has the eigenvalue {values[0] * link.resistance:.3g} ohm"
+        )
+    return np.maximum(values, noise), vectors
+
+
+def _symmetric(matrix: Real) -> Real:
+    return (matrix + matrix.T) / 2
+
+
+def _rounded_network(link: Link, parts: list[slice]) -> tuple[Blocks, Whitened]:
+    """In double precision: the link at the load ports, and ``u'`` and ``v'`` with their errors."""
+    z, u, v, direct = (m / link.resistance for m in link._matrices)
+    size, least = np.linalg.norm(z, 1), math.inf
+    for group in parts:
+        values, vectors = _modes(link, group)
+        least, t = min(least, values[0]), vectors / np.sqrt(values) @ vectors.T
+        z[group], v[group] = t @ z[group], t @ v[group]
+        z[:, group], u[:, group] = z[:, group] @ t, u[:, group] @ t
+        z[group, group] = np.eye(len(t))
+    inverse = np.linalg.inv(z)
+    y = np.asarray((inverse + inverse.T) / 2, dtype=complex)
+    rounding = 2 * EPSILON * size / least * max(1.0, np.linalg.norm(y, 1))
+    # The groups' roots whiten less than that of the whole array, by the norm of Re Z' at most.
+    entry, relative = link._data_uncertainty
+    uncertainty = Uncertainty(entry, relative * float(np.linalg.norm(z.real, 1)))
+    data_error = uncertainty.of_whitened(len(z), link.resistance, np.array(0.5 / least))
+    matched = Whitened(u, v, direct, np.array(rounding), np.array(data_error))
+    return Blocks(y, 1j * u @ y, 1j * y @ v, direct - u @ y @ v), matched
+
+
+def _uncoupled_ports(matched: Whitened) -> Blocks:
+    """The link at the load ports for ``Z' = I``."""
+    u, v, direct, *_ = matched
+    return Blocks(np.eye(len(v), dtype=complex), 1j * u, 1j * v, direct - u @ v)
+
+
+class _Origin(NamedTuple):
+    """What a link behind networks was made from, and its precise blocks so far, by bits."""
+
+    link: Link
+    groups: list[slice]
+    known: dict[int, PreciseBlocks | None]
+
+
+class _BehindNetwork(Link):
+    """The link ``ports``, with the resistance, loads and objective of ``like``."""
+
+    def __init__(
+        self, like: Link, ports: Blocks, matched: Whitened, origin: _Origin | None
+    ) -> None:
+        r = like.resistance
+        z, u, v, direct = (r * m for m in ports)
+        self._assign((z, u, v, direct), r, like.loads, like.objective)
+        self._matched, self._origin = matched, origin
+        self._data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
+
+    def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
+        # The voltages at the load ports are the currents of the equivalent link, where the errors
+        # arose. The rest covers the inversion and the networks' own entries.
+        z, u, v, _ = (m / self.resistance for m in self._matrices)
+        size = np.linalg.norm([u, p, u - p @ z]) * np.linalg.norm([v, q, v - z @ q])
+        return float(size * self._matched.rounding), float(size * self._matched.data_error)
+
+    def _whitened(self) -> Whitened:
+        own = super()._whitened()
+        return own._replace(rounding=own.rounding * (1 + self._matched.rounding / EPSILON))
+
+    def _precise(self) -> PreciseBlocks | None:
+        from flint import ctx
+
+        if self._origin is None:
+            return None
+        link, parts, known = self._origin
+        if (bits := ctx.prec) not in known:
+            network = precise_network(link, parts, bits)
+            known[bits] = network.blocks if network else None
+        return known[bits]
+
+    def _uncoupled(self) -> Link:
+        # The networks deal with the coupling within the groups: only that between them is ignored.
+        if self._origin is None or len(self._origin.groups) == 1:
+            return self
+        return _BehindNetwork(self, _uncoupled_ports(self._matched), self._matched, None)

@@ -1,0 +1,1 @@
+"""The channels between an array and its terminals."""

@@ -1,0 +1,70 @@
+"""The links of a channel file, for several losses."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ris_engine.model._base.checks import checked_losses
+from ris_engine.model._base.types import Real
+from ris_engine.model._link import Link, Links, Whitened
+from ris_engine.model._modes.plain import RoundedModes
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ris_engine.model._arrays.array import Array
+    from ris_engine.model._io.channel_file import Channels
+    from ris_engine.model._loads import Loads
+    from ris_engine.model._objective import SpectralEfficiency
+
+
+def channel_links(
+    channels: Channels,
+    array: Array | None,
+    gamma: ArrayLike,
+    loads: Loads,
+    objective: SpectralEfficiency | None,
+) -> Links:
+    """The G Z links for ``gamma`` (G,) and the Z realisations, which vary fastest.
+
+    ``array`` gives Z_R to a file that has none.
+    """
+    return _ChannelLinks(channels, array, checked_losses(gamma), loads, objective)
+
+
+class _ChannelLinks(Links):
+    def __init__(
+        self,
+        channels: Channels,
+        array: Array | None,
+        gamma: Real,
+        loads: Loads,
+        objective: SpectralEfficiency | None,
+    ) -> None:
+        self._channels, self._array, self._gamma = channels, array, gamma
+        self._lossless = channels.link(array=array)
+        self.resistance, self.loads, self.objective = self._lossless.resistance, loads, objective
+
+    def __len__(self) -> int:
+        return len(self._gamma) * len(self._channels.z_dr)
+
+    def __getitem__(self, index: int) -> Link:
+        loss, draw = divmod(range(len(self))[index], len(self._channels.z_dr))
+        link = self._channels.link(draw, gamma=float(self._gamma[loss]), array=self._array)
+        return link.with_loads(self.loads).with_objective(self.objective)
+
+    def whitened(self) -> Whitened:
+        # One decomposition serves every loss and realisation.
+        channels, gamma, r = self._channels, self._gamma, self.resistance
+        modes = RoundedModes(self._lossless.z_r.real / r)
+        weights = modes.weights(gamma)[:, None, None]
+        u, v = (
+            np.concatenate(modes.combine(modes.amplitudes_of(rows / r), weights))
+            for rows in (channels.z_dr, channels.z_rs.mT)
+        )
+        uncertainty, sensitivity = self._lossless._data_uncertainty, modes.sensitivity(gamma)
+        errors = modes.rounding(gamma), uncertainty.of_whitened(channels.n_elements, r, sensitivity)
+        direct = np.tile(channels.z_ds / r, (len(gamma), 1, 1))
+        return Whitened(u, v.mT, direct, *(error.repeat(len(channels.z_dr)) for error in errors))

@@ -1,0 +1,1 @@
+"""Errors, locks and small records, which the whole pipeline uses."""

@@ -1,0 +1,113 @@
+"""Which batch speaks for each point of a box, and what the batches then say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ris_engine.methods._solution import Status
+from ris_engine.model._base.types import Real
+from ris_engine.sweep._cache.batch import Batch
+from ris_engine.sweep._cache.store import run_of
+from ris_engine.sweep._grid.box import Box, Mask, mesh
+from ris_engine.sweep._grid.results import ABSENT, VARIABLES
+
+
+class Claim(NamedTuple):
+    """The batch owns ``mask`` of the points at ``here`` in the box and ``there`` in itself."""
+
+    batch: Batch
+    here: tuple[Any, ...]
+    there: tuple[Any, ...]
+    mask: Mask
+
+    def copy(self, values: NDArray[Any], target: NDArray[Any]) -> None:
+        """Put the owned ones among the common points' ``values`` into an array over the box."""
+        if not self.mask.all():
+            mask = self.mask.reshape(self.mask.shape + (1,) * (values.ndim - self.mask.ndim))
+            values = np.where(mask, values, target[self.here])
+        target[self.here] = values
+
+
+class Claims:
+    """Each point has at most one owner. A result beats a failure, and ``run`` any other run.
+
+    Attributes
+    ----------
+    status : in the shape of the box; ``ABSENT`` where there is no owner.
+    """
+
+    def __init__(self, box: Box, batches: Iterable[Batch], run: str = "") -> None:
+        self.box, self.run = box, run
+        self.status = np.full(box.shape, ABSENT, np.int8)
+        self._claims: list[Claim] = []
+        ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
+        found = ((batch, box.overlap(batch.box)) for batch in ordered)
+        common = [(batch, mesh(at[0]), mesh(at[1])) for batch, at in found if at]
+        for worst in (Status.NOT_APPLICABLE, Status.FAILED):
+            for batch, here, there in common:
+                status = batch.status[there]
+                claim = Claim(batch, here, there, (status <= worst) & (self.status[here] == ABSENT))
+                if claim.mask.any():
+                    claim.copy(status, self.status)
+                    self._claims.append(claim)
+
+    @property
+    def owners(self) -> list[Batch]:
+        """The batches that own some point."""
+        return list(dict.fromkeys(claim.batch for claim in self._claims))
+
+    @property
+    def resistance(self) -> float | None:
+        """The reference R in ohms."""
+        known = (batch.attributes["reference_resistance"] for batch in self.owners)
+        return next(filter(None, known), None)
+
+    def from_this_run(self) -> Mask:
+        """The points that ``run`` has worked on."""
+        mask = np.zeros(self.box.shape, bool)
+        for claim in self._claims:
+            if run_of(claim.batch.path) == self.run:
+                claim.copy(claim.mask, mask)
+        return mask
+
+    def missing(self) -> Mask:
+        """The points left to compute: a failure is tried once in each run."""
+        return (self.status >= Status.FAILED) & ~self.from_this_run()
+
+    def values(self, name: str, elements: slice | None = None) -> NDArray[Any] | None:
+        """One of ``VARIABLES`` over the box, or None if no owner has it."""
+        result, (dtype, fill, _) = None, VARIABLES[name]
+        for claim in self._claims:
+            if name in claim.batch:
+                stored = claim.batch[name][..., elements] if elements else claim.batch[name]
+                if result is None:
+                    result = np.full(self.box.shape + stored.shape[4:], fill, dtype)
+                claim.copy(stored[claim.there], result)
+        return result
+
+    def reasons(self) -> NDArray[Any] | None:
+        """The text of each point, or None if none has one."""
+        result = None
+        for claim in self._claims:
+            if "reason" in claim.batch:
+                result = np.full(self.box.shape, "", object) if result is None else result
+                codes = claim.batch["reason"][claim.there]
+                claim.copy(np.array(claim.batch.reasons, object)[codes], result)
+        return result
+
+    def histories(self) -> Iterator[tuple[int, Real]]:
+        """The flat position and the history of each point that has one."""
+        for batch, here, there, mask in self._claims:
+            if "history" in batch:
+                positions = np.arange(self.box.size).reshape(self.box.shape)[here][mask]
+                steps, lengths = batch["history"], batch["history_length"]
+                ends = np.cumsum(lengths, dtype=np.int64).reshape(lengths.shape)[there][mask]
+                for position, end, length in zip(
+                    positions, ends, lengths[there][mask], strict=True
+                ):
+                    if length:
+                        yield int(position), steps[end - length : end]

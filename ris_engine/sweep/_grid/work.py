@@ -1,0 +1,69 @@
+"""A piece of work, and what it is likely to cost."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ris_engine.methods._registry import REGISTRY
+from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
+from ris_engine.model._loads import Loads
+from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.build import loads_of, objective_of
+from ris_engine.sweep._grid.scenario import Family, Scenario
+
+# Numbers in one batch. It bounds the memory of every process, whatever the size of the sweep.
+BATCH_VALUES = 1_000_000
+_USUAL_ITERATIONS = 3000
+_SECONDS_PER_SOLVE = 4e-4
+
+
+class Piece(NamedTuple):
+    """Points of one scenario."""
+
+    scenario: Scenario
+    family: Family
+    box: Box
+
+    @property
+    def vectorised(self) -> bool:
+        """Whether all points of one spacing are solved in one go."""
+        scenario = self.scenario
+        plain = scenario.snr_db is None and not scenario.bits
+        return plain and REGISTRY[scenario.method].vectorised and loads_of(scenario, 1) == Loads()
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate for one core. A running job corrects it by what it measures."""
+        scenario, n = self.scenario, self.scenario.n_elements
+        method, settings = REGISTRY[scenario.method], scenario.settings
+        fixed, factor, power = method.cost
+        point = fixed + factor * n**power
+        if "max_iterations" in method.reads(objective_of(scenario), settings.restarts):
+            most = settings.max_iterations
+            iterations = min(most, _USUAL_ITERATIONS) if settings.tolerance else most
+            point *= (1 + iterations) * (1 + settings.restarts)
+        if not self.vectorised:
+            point += _SECONDS_PER_SOLVE + 1e-10 * n**3
+        decomposition = 5e-4 + 1e-6 * n**2
+        if (scenario.rows > 1 or scenario.element == "dipole") and self.box.gamma.min() < 1e-6:
+            decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.
+        return len(self.box.spacing) * decomposition + self.box.size * point
+
+    @property
+    def values_per_point(self) -> int:
+        """How many numbers a point needs, in its channels or in its results."""
+        scenario = self.scenario
+        return 4 + scenario.n_elements * max(scenario.tx_antennas, scenario.rx_antennas)
+
+    def with_boxes(self, boxes: list[Box]) -> list[Piece]:
+        """Other points of the same scenario."""
+        return [self._replace(box=box) for box in boxes]
+
+    def to_json(self) -> list[Any]:
+        """For a partition's file."""
+        return [self.scenario.to_json(), self.family, [axis.tolist() for axis in self.box]]
+
+    @classmethod
+    def from_json(cls, data: list[Any]) -> Piece:
+        """The inverse of ``to_json``."""
+        return cls(Scenario.from_json(data[0]), Family(*data[1]), Box.of(*data[2]))

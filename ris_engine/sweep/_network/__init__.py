@@ -1,0 +1,1 @@
+"""``ris-sweep network``: the network to build for one point."""

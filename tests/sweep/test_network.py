@@ -1,0 +1,103 @@
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from skrf.io.touchstone import Touchstone
+
+from ris_engine.methods import Settings, solve
+from ris_engine.model import (
+    ModelError,
+    array_gain,
+    channel_through,
+    far_field_link,
+    isotropic_array,
+    write_touchstone,
+)
+from ris_engine.sweep._network.design import KINDS, write_network
+
+LINK = far_field_link(isotropic_array(5, 0.3, resistance=73), 20, 110, gamma=0.01)
+
+
+def reactance_in(path):
+    """By scikit-rf's parser, after checking that S is lossless and reciprocal."""
+    file = Touchstone(str(path))
+    (s,), one = file.s, np.eye(file.s.shape[1])
+    assert file.f.tolist() == [3.5e9]
+    assert_array_equal(s, s.T)
+    assert_allclose(s.conj() @ s, one, atol=1e-14)
+    return (file.z0[0, 0] * np.linalg.solve(one - s, one + s)).imag
+
+
+@pytest.mark.parametrize("ports", [1, 2, 3, 4, 5, 12])
+def test_a_touchstone_file_reads_back_as_its_network(tmp_path, ports):
+    x = (half := np.random.default_rng(ports).normal(0, 40, (ports, ports))) + half.T
+    path = tmp_path / f"a.S{ports}P"
+    write_touchstone(path, x, 3.5e9, resistance=75, comment="first\nΩ")
+    assert_allclose(reactance_in(path), x, atol=1e-10)
+    assert max(len(line.split()) for line in path.read_text().splitlines()) <= 9
+
+
+@pytest.mark.parametrize("suffix", ["npz", "csv", "touchstone"])
+@pytest.mark.parametrize(
+    ("kind", "group_size"), [*((kind, None) for kind in KINDS), ("decoupling", 2)]
+)
+def test_the_written_network_reaches_the_stated_gain(tmp_path, kind, group_size, suffix):
+    ports = 10 if kind == "decoupling" else 5
+    path = tmp_path / f"a.{suffix.replace('touchstone', f's{ports}p')}"
+    text = write_network(LINK, kind, path, group_size=group_size, frequency=3.5e9)
+    if suffix == "npz":
+        with np.load(path) as file:
+            x = file["reactance"]
+    else:
+        x = np.loadtxt(path, delimiter=",") if suffix == "csv" else reactance_in(path)
+    if kind == "decoupling":
+        loads = np.array(re.search(r"is open\): (.*)", text)[1].split(","), dtype=float)
+        gain = abs(channel_through(LINK, x, loads).item() / 73) ** 2
+    else:
+        gain = array_gain(LINK, x)
+    assert "Warning" not in text
+    assert gain == pytest.approx(float(re.search(r"Array gain: (\S+)", text)[1]), rel=1e-9)
+    if not group_size:
+        method = "decoupled" if kind == "decoupling" else "fully_connected"
+        assert gain == pytest.approx(solve(LINK, method).array_gain, rel=1e-9)
+
+
+def test_without_a_file_the_text_holds_the_matrix_and_the_parts_of_the_tree():
+    text = write_network(LINK, "tree_connected", None)
+    x = np.loadtxt(text.splitlines()[-5:])
+    grounds, between = (np.array(m.split(","), float) for m in re.findall(r"\(S\): (.*)", text))
+    b = np.diag(grounds)
+    for k, branch in enumerate(between):
+        b[k : k + 2, k : k + 2] += branch * np.array([[1, -1], [-1, 1]])
+    assert_allclose(b @ x, -np.eye(5), atol=1e-10)
+    assert "Components: 9," in text
+
+
+def test_what_keeps_a_network_from_its_ideal_gain_is_said():
+    dense = far_field_link(isotropic_array(8, 0.02), 0, 180)
+    for kind in KINDS:
+        assert "Warning: the array is so super-directive" in write_network(dense, kind, None)
+    text = write_network(
+        LINK, "decoupling", None, group_size=2, settings=Settings(max_iterations=1)
+    )
+    assert "Warning: element_wise did not converge" in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "options", "cause"),
+    [
+        ("star", "a.csv", {}, "unknown kind"),
+        ("decoupling", "a.s5p", {"frequency": 1e9}, r"name the file \.s10p"),
+        ("decoupling", "a.s10p", {}, "needs a frequency"),
+        ("decoupling", "a.s10p", {"frequency": -1}, "must be positive"),
+        ("decoupling", "a.txt", {}, "must end in"),
+        ("decoupling", "absent/a.csv", {}, "does not exist"),
+        ("decoupling", "a.csv", {"group_size": 2, "method": "decoupled"}, "partial network"),
+        ("tree_connected", "a.csv", {"group_size": 2}, "group size"),
+    ],
+)
+def test_a_bad_request_writes_nothing(tmp_path, kind, name, options, cause):
+    with pytest.raises(ModelError, match=cause):
+        write_network(LINK, kind, tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())
