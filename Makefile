@@ -20,6 +20,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	! grep -rnE --include='*.py' '\b(globals|locals)\(\)' ris_engine
 	$(BIN)/snakemake --lint
 
 bench: .venv/.bench

@@ -25,7 +25,7 @@ _EXTRA = "snakemake arguments"
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """End each fault that is not the program's in one message and its exit status."""
-        from ris_engine.model._base.types import ModelError
+        from ris_engine.model import ModelError
 
         try:
             return super().invoke(ctx)

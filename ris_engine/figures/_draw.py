@@ -26,3 +26,8 @@ def draw(dataset: xr.Dataset, spec: FigureSpec, stem: Path | str) -> list[Path]:
     save_page(table, pdf, png)
     write_table(table, csv)
     return [pdf, png, csv]
+
+
+def import_drawing() -> None:
+    """Import matplotlib now, so that forked processes need not."""
+    import ris_engine.figures._page  # noqa: F401

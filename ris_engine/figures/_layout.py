@@ -228,3 +228,15 @@ def _check_options(
         if is_text(labels) or min(labels) < 0:
             cause = "names" if is_text(labels) else "negative labels"
             raise FigureError("x_scale", f"{config_name(x)} has {cause}. Leave x_scale out.")
+
+
+def check_figure(spec: FigureSpec, axes: Axes, variables: Collection[str]) -> None:
+    """Raise ``FigureError`` unless the figure can be drawn from a sweep's dataset.
+
+    Parameters
+    ----------
+    axes : the labels of each dimension. It may also hold the angle coordinates (``alpha_tx``
+        and so on, one value per angle), without which their use is checked by name only.
+    variables : the names of the data variables and of the angle coordinates.
+    """
+    arrange(spec, axes, variables)

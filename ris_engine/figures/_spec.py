@@ -1,23 +1,12 @@
-"""The description of a figure, its check against a sweep, and each sweep's default figures."""
+"""The description of a figure."""
 
-from collections.abc import Collection
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
-
-from ris_engine.figures._labels import METHOD, FigureError, config_name
-from ris_engine.figures._layout import EASY_CURVES, Axes, Selection, arrange
-
-__all__ = ["FigureError", "FigureSpec", "check_figure", "default_figures"]
 
 Scale = Literal["auto", "linear", "log"]
 Guide = Literal["n2", "n4"]
 Label = int | float | str
-
-# A default figure stays quick to draw and to read, however large its sweep.
-_DEFAULT_PANELS = 6
-_DEFAULT_X_LABELS = 2000
 
 
 class FigureSpec(BaseModel):
@@ -91,56 +80,3 @@ class FigureSpec(BaseModel):
             if not listed or any(isinstance(v, bool) or not isinstance(v, Label) for v in listed):
                 raise ValueError(f"{name} needs a label of the sweep, or a list of one or more")
         return value
-
-
-def check_figure(spec: FigureSpec, axes: Axes, variables: Collection[str]) -> None:
-    """Raise ``FigureError`` unless the figure can be drawn from a sweep's dataset.
-
-    Parameters
-    ----------
-    axes : the labels of each dimension. It may also hold the angle coordinates (``alpha_tx``
-        and so on, one value per angle), without which their use is checked by name only.
-    variables : the names of the data variables and of the angle coordinates.
-    """
-    arrange(spec, axes, variables)
-
-
-def default_figures(sweep: str, axes: Axes, variables: Collection[str]) -> dict[str, FigureSpec]:
-    """The figures of a sweep for which the config declares none, by name."""
-    grid = Selection(axes, variables, {})
-    x = grid.longest([]) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
-    figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, "upper_bound" in variables)}
-    if "history" in variables:
-        figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)
-    return figures
-
-
-def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> FigureSpec:
-    """Lines for one further dimension, panels for the next, and a few labels of each."""
-    rest = [name for name in grid.unplaced([x]) if name != "realization"]
-    rest.sort(key=lambda name: (name != METHOD, name != "n_elements", -grid.count([name])))
-    room = {x: _DEFAULT_X_LABELS}
-    for name in rest[:1]:
-        room[name] = EASY_CURVES if grid.count([name]) <= EASY_CURVES else 6
-    for name in rest[1:]:
-        room[name] = grid.count([name]) if grid.count([name]) <= panels else min(panels, 3)
-        panels //= room[name]
-    select: dict[str, Any] = {
-        config_name(name): _spread(grid.labels(name), count)
-        for name, count in room.items()
-        if grid.count([name]) > count
-    }
-    return FigureSpec(
-        sweep=sweep,
-        x=config_name(x),
-        lines=tuple(config_name(name) for name in rest[:1]),
-        panels=tuple(config_name(name) for name in rest[1:] if room[name] > 1),
-        select=select,
-        bound=bound,
-    )
-
-
-def _spread(labels: list[Any], count: int) -> tuple[Label, ...]:
-    """``count`` labels, evenly from the first to the last, as plain Python values."""
-    distinct = list(dict.fromkeys(np.asarray(labels).tolist()))
-    return tuple(distinct[round(i)] for i in np.linspace(0, len(distinct) - 1, count).tolist())

@@ -3,10 +3,8 @@
 import numpy as np
 
 from ris_engine.methods._solution import Solution, Status
-from ris_engine.model._base.accuracy import EPSILON, doubt
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
-from ris_engine.model._metrics import loaded_channel, mean_gain, rate
+from ris_engine.model import Link
+from ris_engine.model._internal import EPSILON, Real, doubt, loaded_channel, mean_gain, rate
 
 
 def evaluated(

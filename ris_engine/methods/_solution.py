@@ -9,7 +9,8 @@ from numbers import Real as Number
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.model._base.types import ModelError, Real
+from ris_engine.model import ModelError
+from ris_engine.model._internal import Real
 
 
 class Status(IntEnum):

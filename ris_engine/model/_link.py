@@ -81,7 +81,7 @@ class Link:
     """
 
     # That of z_r, where it comes from measured data.
-    _data_uncertainty = Uncertainty()
+    data_uncertainty = Uncertainty()
 
     def __init__(
         self,
@@ -164,7 +164,7 @@ class Link:
     @property
     def _uncertainty(self) -> float:
         """How far each entry of ``z_r`` may be off, ohm."""
-        return self._data_uncertainty.entry
+        return self.data_uncertainty.entry
 
     def with_loads(self, loads: Loads) -> Link:
         """The same link with other admissible loads."""
@@ -178,7 +178,7 @@ class Link:
         link._objective = objective
         return link
 
-    def _blocks(self) -> Blocks:
+    def normalised(self) -> Blocks:
         """Fresh matrices divided by R, with the loads' series resistance on the diagonal."""
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         z.flat[:: len(z) + 1] += self.loads.resistance / self.resistance
@@ -194,30 +194,30 @@ class Link:
         r = self.resistance
         # R comes from the same data, and scales the paths by way of the array.
         of_resistance = float(np.linalg.norm(self.z_dr @ q)) * self._uncertainty / r**2
-        return 0.0, self._data_uncertainty.of_channel(self.z_r, r, p, q) + of_resistance
+        return 0.0, self.data_uncertainty.of_channel(self.z_r, r, p, q) + of_resistance
 
     # A link made from formulas knows more than its rounded matrices, and overrides these three.
 
-    def _whitened(self) -> Whitened:
+    def whitened(self) -> Whitened:
         """The whitened channels; the loads' series resistance is no part of them."""
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         modes, lossless = RoundedModes(z.real), np.zeros(1)
         weights = modes.weights(lossless)
         u, v = (modes.combine(modes.amplitudes_of(rows), weights) for rows in (u, v.T))
         sensitivity = modes.sensitivity(lossless)
-        data_error = self._data_uncertainty.of_whitened(len(z), self.resistance, sensitivity)
+        data_error = self.data_uncertainty.of_whitened(len(z), self.resistance, sensitivity)
         return Whitened(u, v.T, direct, modes.rounding(lossless)[0], data_error[0])
 
-    def _precise(self) -> PreciseBlocks | None:
-        """``_blocks`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
+    def precise(self) -> PreciseBlocks | None:
+        """``normalised`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
         return None
 
-    def _uncoupled(self) -> Link:
+    def without_coupling(self) -> Link:
         """The link as someone who ignores the mutual coupling believes it to be."""
         link = Link.__new__(Link)
         matrices = (np.diag(self.z_r.diagonal()), self.z_dr, self.z_rs, self.z_ds)
         link._assign(matrices, self.resistance, self.loads, self.objective)
-        link._data_uncertainty = Uncertainty(self._uncertainty)
+        link.data_uncertainty = Uncertainty(self._uncertainty)
         return link
 
 
@@ -239,7 +239,7 @@ class Links(ABC):
         """Every link's whitened channels, along a leading axis of length P."""
 
     def diagonal(self) -> Blocks:
-        """Every link's ``_blocks`` along a leading axis, with only the diagonal (P, N) of ``z``."""
-        blocks = (self[index]._blocks() for index in range(len(self)))
+        """Each link's ``normalised`` along a leading axis; ``z`` (P, N) holds the diagonals."""
+        blocks = (self[index].normalised() for index in range(len(self)))
         parts = [(z.diagonal().copy(), *channels) for z, *channels in blocks]
         return Blocks(*(np.stack(field) for field in zip(*parts, strict=True)))

@@ -144,7 +144,7 @@ def _checked_channel(
 
 
 def _rounded_channel(link: Link, reactance: Real) -> Loaded:
-    z, u, v, direct = link._blocks()
+    z, u, v, direct = link.normalised()
     x = reactance / link.resistance
     # An open port carries no current, so it drops out of the solve.
     closed = np.isfinite(x if x.ndim == 1 else x.diagonal())
@@ -193,7 +193,7 @@ def _precise_channel(link: Link, reactance: Real) -> Complex | None:
     loads = link.loads.resistance * np.eye(closed.sum()) + 1j * x[np.ix_(closed, closed)]
     for bits in (128, 512, 2048):
         with working_precision(bits):
-            blocks = link._precise()
+            blocks = link.precise()
             if blocks is None:
                 return None
             keep: acb_mat = to_flint(np.eye(len(x))[closed])

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ris_engine.figures._spec import FigureError, check_figure, default_figures
+from ris_engine.figures import FigureError
+from ris_engine.figures._internal import check_figure, default_figures
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.load import load_config

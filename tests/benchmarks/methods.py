@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ris_engine.methods import Settings, _element_wise, solve
+from ris_engine.methods import Settings, solve
+from ris_engine.methods._solvers import element_wise
 from ris_engine.model import Link, SpectralEfficiency, far_field_link, isotropic_array
 from tests.benchmarks.measure import Row, at_most, best_time, faster, growth
 from tests.benchmarks.relaxation import relaxation
@@ -70,7 +71,7 @@ def _spectral_efficiency():
         z = plain.link(n, 0.3, 0, 0, 0.05)[0]
         u, v = np.random.default_rng(n).normal(size=(2, 4, 2 * n)).view(complex)
         link = Link(z, u, v.T, resistance=1.0, objective=SpectralEfficiency(snr))
-        climb = partial(_element_wise.climb, link, np.zeros(n))
+        climb = partial(element_wise.climb, link, np.zeros(n))
         # The plain sweeps of a large array take seconds each, and all take the same.
         few = sweeps if n < 128 else 1
         theirs, rate = best_time(partial(plain_rate.element_wise, z, u, v.T, few, snr), 2)

@@ -10,7 +10,7 @@ from ris_engine.methods import Settings
 from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.scenario import Scenario
-from ris_engine.sweep._grid.work import BATCH_VALUES, Piece
+from ris_engine.sweep._grid.work import BATCH_VALUES, WorkItem
 from ris_engine.sweep._workflow.partitions import balanced, needs, write_partition
 
 
@@ -24,9 +24,9 @@ def points(boxes):
     return Counter(point for axes in labels for point in itertools.product(*axes))
 
 
-def piece(method, n, shape):
+def item(method, n, shape):
     scenario = Scenario(method=method, n_elements=n, settings=Settings())
-    return Piece(scenario, scenario.family("code"), box_of(shape))
+    return WorkItem(scenario, scenario.family("code"), box_of(shape))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -44,16 +44,16 @@ def test_boxes_agree_with_sets(seed):
 
 
 def test_partitions_are_balanced_and_ask_for_what_they_need(tmp_path):
-    pieces = [piece("element_wise", n, (40, 3, 2, 1)) for n in (4, 64, 256)]
-    partitions = balanced(pieces, 7)
+    items = [item("element_wise", n, (40, 3, 2, 1)) for n in (4, 64, 256)]
+    partitions = balanced(items, 7)
     costs = [sum(part.seconds for part in partition) for partition in partitions]
     assert max(costs) < 1.1 * min(costs)
-    for whole in pieces:
+    for whole in items:
         parts = [p.box for parts in partitions for p in parts if p.family == whole.family]
         assert points(parts) == points([whole.box])
 
     def asked(n, attempt):
-        write_partition(tmp_path / "p", [piece("element_wise", n, (4, 1, 1, 1))])
+        write_partition(tmp_path / "p", [item("element_wise", n, (4, 1, 1, 1))])
         return needs(tmp_path / "p", 2, attempt)
 
     for name in ("mem_mb", "runtime"):
@@ -61,15 +61,15 @@ def test_partitions_are_balanced_and_ask_for_what_they_need(tmp_path):
 
 
 def test_tasks_last_seconds_unless_the_client_could_not_keep_up():
-    backlog = Backlog([piece("element_wise", 1024, (1000, 10, 1, 1))])
+    backlog = Backlog([item("element_wise", 1024, (1000, 10, 1, 1))])
     assert backlog.duration(2) == backlog.duration(100) == 3
     assert backlog.duration(1000) == 20
 
 
 def test_tasks_come_dearest_first_and_follow_the_measured_cost():
     cheap, dear = (
-        piece("decoupled", 32, (500, 100, 10, 1)),
-        piece("element_wise", 64, (400, 1, 1, 1)),
+        item("decoupled", 32, (500, 100, 10, 1)),
+        item("element_wise", 64, (400, 1, 1, 1)),
     )
     backlog, tasks = Backlog([cheap, dear]), []
     while backlog:

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from ris_engine.figures._layout import arrange
-from ris_engine.figures._spec import FigureError, FigureSpec, check_figure, default_figures
+from ris_engine.figures._defaults import default_figures
+from ris_engine.figures._labels import FigureError
+from ris_engine.figures._layout import arrange, check_figure
+from ris_engine.figures._spec import FigureSpec
 
 VARIABLES = {"array_gain", "iterations", "seconds", "alpha_tx", "alpha_rx"}
 AXES = {

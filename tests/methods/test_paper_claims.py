@@ -85,7 +85,7 @@ def test_against_the_paper_plain_loads_can_beat_the_decoupled_ris():
 
 
 def test_against_the_paper_shorted_ports_are_not_always_the_uncoupled_optimum():
-    link = far_field_link(isotropic_array(4, 0.5), *CORNER)._uncoupled()
+    link = far_field_link(isotropic_array(4, 0.5), *CORNER).without_coupling()
     assert array_gain(link, np.zeros(4)) == pytest.approx(0, abs=1e-28)
     assert solve(link, "no_coupling").array_gain == pytest.approx(4)
 

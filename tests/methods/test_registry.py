@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ris_engine.methods import METHODS, Settings, solve
-from ris_engine.methods._registry import REGISTRY, implementation
+from ris_engine.methods._registry import built_in
 from ris_engine.model import Loads, ModelError, NotApplicable
 from tests.methods.gain_cases import siso_link
 from tests.methods.rate_cases import is_admissible, mimo_link
@@ -31,15 +31,12 @@ def test_a_count_must_be_whole():
 
 @pytest.mark.parametrize("method", METHODS)
 class TestEachMethodDoesWhatItsEntrySays:
-    def test_solve_many(self, method):
-        assert hasattr(implementation(method), "solve_many") == REGISTRY[method].vectorised
-
     def test_mimo_needs_an_objective(self, method):
         with pytest.raises(NotApplicable, match="needs the objective spectral_efficiency"):
             solve(mimo_link(2, 2, 2).with_objective(None), method)
 
     def test_spectral_efficiency(self, method):
-        if REGISTRY[method].rate:
+        if built_in(method).rate:
             assert solve(mimo_link(2, 2, 2), method).spectral_efficiency > 0
         else:
             with pytest.raises(NotApplicable, match="not the spectral efficiency"):
@@ -47,7 +44,7 @@ class TestEachMethodDoesWhatItsEntrySays:
 
     @pytest.mark.parametrize("loads", [Loads(-3.0, 7.0), Loads.from_bits(2)])
     def test_restricted_loads(self, method, loads):
-        if REGISTRY[method].restricted:
+        if built_in(method).restricted:
             assert is_admissible(loads, solve(siso_link(3, loads=loads), method).reactance)
         else:
             with pytest.raises(NotApplicable, match="cannot keep to"):
@@ -55,7 +52,7 @@ class TestEachMethodDoesWhatItsEntrySays:
 
     def test_settings_that_it_does_not_read_change_nothing(self, method):
         others = {"max_iterations": 1, "tolerance": 0.5, "history": True, "restarts": 3, "seed": 9}
-        unread = {name: others[name] for name in others.keys() - REGISTRY[method].reads(None, 0)}
+        unread = {name: others[name] for name in others.keys() - built_in(method).reads(None, 0)}
         usual, other = (solve(siso_link(3), method, Settings(**given)) for given in ({}, unread))
         assert (usual.array_gain, usual.history) == (other.array_gain, other.history)
 

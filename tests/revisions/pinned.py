@@ -12,7 +12,7 @@ from ris_engine.sweep._code.revisions import revision
 from ris_engine.sweep._dask.worker import solver_for
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.solving import solve_box
-from ris_engine.sweep._grid.work import Piece
+from ris_engine.sweep._grid.work import WorkItem
 from ris_engine.sweep._study import load_study
 
 PINNED = Path(__file__).with_name("pinned.json")
@@ -31,7 +31,7 @@ def present_results():
     for grid in load_study(PINNED.with_name("config.yaml")).grids:
         for block in grid.blocks:
             scenario, box = block.scenario, grid.box(block)
-            solver = solver_for(Piece(scenario, block.family, box))
+            solver = solver_for(WorkItem(scenario, block.family, box))
             results = solve_box(solver, scenario, reader.inputs(scenario, box), box, math.inf)
             names = {"status", "array_gain", "spectral_efficiency", "upper_bound"}
             entry = {"revision": revision(scenario.method, scenario.identity())}

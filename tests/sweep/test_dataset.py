@@ -12,8 +12,8 @@ from zarr.storage import ZipStore
 from ris_engine.methods import Settings, solve
 from ris_engine.model import Propagation, far_field_link, isotropic_array
 from ris_engine.sweep._cache.batch import Batch, DamagedBatch
-from ris_engine.sweep._cache.lookup import Claims
-from ris_engine.sweep._dataset import slot, writing
+from ris_engine.sweep._cache.lookup import Lookup
+from ris_engine.sweep._dataset import folder, writing
 from ris_engine.sweep._dataset.reading import open_dataset
 from tests.reference import plain
 from tests.workspace import CHECKOUT, assert_same_results
@@ -179,7 +179,7 @@ def test_a_folder_with_what_we_did_not_write_is_left_alone(quick, within_ours):
 
 
 def test_without_an_atomic_swap_a_kill_between_the_renames_is_undone(quick, monkeypatch):
-    monkeypatch.setattr(slot, "_exchanged", lambda *_: False)
+    monkeypatch.setattr(folder, "_exchanged", lambda *_: False)
     quick.configure({"spacing": 0.3})
     quick.step_through()
     quick.configure()
@@ -187,7 +187,7 @@ def test_without_an_atomic_swap_a_kill_between_the_renames_is_undone(quick, monk
     before = quick.dataset()
     assert before["spacing"].values.tolist() == [0.1, 0.25]
     shutil.move(quick.output / "s.zarr", quick.output / ".ris-sweep" / "previous")
-    slot.Slot(quick.output, "s").recover()
+    folder.DatasetFolder(quick.output, "s").recover()
     assert_same_results(quick.dataset(), before)
 
 
@@ -213,10 +213,10 @@ def test_what_format_1_stored_opens_whole():
     with open_dataset(stored / "dataset.zip") as dataset:
         point = dataset.sel(n_elements=4, method_name="certified").squeeze().load()
     batch = Batch(next(stored.glob("certified.*.zarr.zip")), verify=True)
-    claims = Claims(batch.box, [batch])
+    lookup = Lookup(batch.box, [batch])
     assert batch.scenario.method == "certified"
     assert point["array_gain"] == pytest.approx(98.71948, abs=1e-5)
     for name in ("array_gain", "status", "iterations", "upper_bound", "reactance", "multipliers"):
         assert np.isfinite(point[name]).all()
-        np.testing.assert_array_equal(claims.values(name).squeeze(), point[name])
-    np.testing.assert_array_equal(dict(claims.histories())[0], point["history"].dropna("iteration"))
+        np.testing.assert_array_equal(lookup.values(name).squeeze(), point[name])
+    np.testing.assert_array_equal(dict(lookup.histories())[0], point["history"].dropna("iteration"))

@@ -11,9 +11,10 @@ import xarray as xr
 from scipy.io import loadmat
 from zarr.storage import ZipStore
 
-from ris_engine.sweep._dataset import export_mat, reading
+from ris_engine.sweep._dataset import reading
 from ris_engine.sweep._dataset.reading import DatasetError, open_dataset
 from ris_engine.sweep._dataset.show import describe
+from ris_engine.sweep._export import matlab
 from ris_engine.sweep._export.formats import export
 from tests.figures.datasets import extend, flag, store, sweep
 
@@ -113,7 +114,7 @@ def test_mat_has_the_arrays_with_their_labels_units_and_reasons(original, stored
 
 
 def test_a_dataset_too_large_for_mat_is_pointed_to_netcdf(stored, tmp_path, monkeypatch):
-    monkeypatch.setattr(export_mat, "MAX_MAT_VALUES", 100)
+    monkeypatch.setattr(matlab, "MAX_MAT_VALUES", 100)
     with pytest.raises(DatasetError, match=r"reactance has 120 values.*\.nc"):
         export(stored, tmp_path / "s.mat")
     assert not list(tmp_path.iterdir())

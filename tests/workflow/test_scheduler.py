@@ -53,7 +53,7 @@ def test_workers_need_no_shared_files(workspace, cluster):
 
 
 def test_a_worker_with_other_code_is_refused_by_name(workspace, cluster):
-    edit(cluster.own_engine() / "methods" / "_decoupled.py", "-0.5", "-0.25")
+    edit(cluster.own_engine() / "methods/_solvers/decoupled.py", "-0.5", "-0.25")
     add_worker(cluster, "old-node")
     workspace.configure()
     output = workspace.run("--scheduler", cluster.address, status=1)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ris_engine.methods._kernels.load_step import Admissible
 from ris_engine.methods._kernels.response import Circuit
-from ris_engine.model._base.types import Real
+from ris_engine.model._internal import Real
 
 
 def gain_at_peak(circuit: Circuit, loads: Admissible, slack: float) -> bool:

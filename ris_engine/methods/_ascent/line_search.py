@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.methods._ascent.loop import Ascent
-from ris_engine.methods._ascent.problem import posed, pursue
+from ris_engine.methods._ascent.problem import build_problem, run_ascent
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.response import (
     OPEN,
@@ -24,8 +24,8 @@ from ris_engine.methods._kernels.response import (
     termination,
 )
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Complex, Real
 
 LARGEST = 0.1
 SMALLEST = 1e-16
@@ -57,7 +57,7 @@ def climb_in_steps(
     steps: Steps, link: Link, x: Real, settings: Settings, *, with_matrix: bool = True
 ) -> Ascent:
     """One ascent of the SISO gain from the loads ``x`` (N,), divided by R."""
-    problem, n = posed(link, x), len(x)
+    problem, n = build_problem(link, x), len(x)
     room = np.empty(n), np.empty(n), np.empty(n, complex), np.empty((5, n), complex)
     search = Search(problem.circuit, *room, with_matrix)
     size = LARGEST
@@ -67,7 +67,7 @@ def climb_in_steps(
         count, size = steps(search, size, rises, enough)
         return count
 
-    return pursue(problem, advance, settings)
+    return run_ascent(problem, advance, settings)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Real
+from ris_engine.model._internal import Real
 
 # A converged ascent has at most this many tolerances left to gain, or else only rounding noise.
 _REMAINDER = 100

@@ -10,10 +10,10 @@ from ris_engine.methods._ascent.loop import Advance, Ascent, iterate
 from ris_engine.methods._ascent.rate_convergence import rate_at_peak
 from ris_engine.methods._kernels.load_step import Admissible, admissible
 from ris_engine.methods._kernels.rate import Modes, allocate, rate_problem
-from ris_engine.methods._kernels.response import Circuit, loaded_circuit, normalised, respond
+from ris_engine.methods._kernels.response import Circuit, loaded_circuit, respond, unit_scaled
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
 class Problem(NamedTuple):
@@ -25,16 +25,16 @@ class Problem(NamedTuple):
     scale: float
 
 
-def posed(link: Link, x: Real) -> Problem:
+def build_problem(link: Link, x: Real) -> Problem:
     """The problem at the loads ``x`` (N,), divided by R."""
     if link.objective is None:
-        (blocks, scale), modes = normalised(link._blocks()), None
+        (blocks, scale), modes = unit_scaled(link.normalised()), None
     else:
         (blocks, modes), scale = rate_problem(link), 1.0
     return Problem(loaded_circuit(blocks, x), modes, admissible(link), scale)
 
 
-def pursue(problem: Problem, advance: Advance, settings: Settings) -> Ascent:
+def run_ascent(problem: Problem, advance: Advance, settings: Settings) -> Ascent:
     """``iterate`` with an ``advance`` that finds the response and the modes filled in."""
     x, scale = problem.circuit.x, problem.scale
     ascent = iterate(x, _refreshed(problem), advance, partial(at_peak, problem), settings)

@@ -13,7 +13,7 @@ from ris_engine.methods._ascent.convergence import free_loads, promises_at_most
 from ris_engine.methods._kernels.load_step import Admissible
 from ris_engine.methods._kernels.rate import Modes
 from ris_engine.methods._kernels.response import Circuit
-from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._internal import Complex, Real
 
 
 class Derivatives(NamedTuple):

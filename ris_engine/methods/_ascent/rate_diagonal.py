@@ -10,8 +10,8 @@ from ris_engine.methods._kernels.rate import Modes, allocate, rate_problem, rate
 from ris_engine.methods._kernels.response import reciprocal, termination
 from ris_engine.methods._kernels.state_change import change_one_state, may_be_stuck
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Complex, Real
 
 
 def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:

@@ -10,18 +10,18 @@ import numpy as np
 
 from ris_engine.methods._ascent.line_search import ARMIJO, LARGEST, SMALLEST, turned
 from ris_engine.methods._ascent.loop import Ascent
-from ris_engine.methods._ascent.problem import posed, pursue
+from ris_engine.methods._ascent.problem import build_problem, run_ascent
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.rate import Modes, allocate, bits
 from ris_engine.methods._kernels.response import Circuit, complete, factorise, substitute
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
 def climb_rate(link: Link, x: Real, settings: Settings) -> Ascent:
     """One ascent of the spectral efficiency from the loads ``x`` (N,), divided by R."""
-    circuit, modes, _, _ = problem = posed(link, x)
+    circuit, modes, _, _ = problem = build_problem(link, x)
     assert modes is not None
     origin, gradient, size = np.empty(len(x)), np.empty(len(x)), LARGEST
 
@@ -30,7 +30,7 @@ def climb_rate(link: Link, x: Real, settings: Settings) -> Ascent:
         count, size = _steps(circuit, modes, origin, gradient, size, rises, enough)
         return count
 
-    return pursue(problem, advance, settings)
+    return run_ascent(problem, advance, settings)
 
 
 @kernel

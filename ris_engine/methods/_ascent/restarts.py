@@ -9,8 +9,8 @@ from ris_engine.methods._ascent.loop import Ascent
 from ris_engine.methods._ascent.start import usual_start
 from ris_engine.methods._evaluation import evaluated
 from ris_engine.methods._solution import Settings, Solution, Status
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 # An ascent whose own objective is further than this from a fresh one was misled by rounding.
 MISLED = 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 from ris_engine.methods._closed_form.alignment import aligned
 from ris_engine.methods._closed_form.restricted import best_in_range, best_states
 from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks, Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Blocks, Complex, Real
 
 
 def usual_start(link: Link) -> Real:
@@ -16,9 +16,9 @@ def usual_start(link: Link) -> Real:
 
     A start that ignores the settings lets more iterations or restarts only ever add.
     """
-    link = link._uncoupled()
+    link = link.without_coupling()
     if link.z_ds.size == 1:
-        return best_for_gain(link, link._blocks())
+        return best_for_gain(link, link.normalised())
     return _rate_peak(link)
 
 
@@ -49,7 +49,7 @@ def rate_start(link: Link) -> Real:
     assert link.objective is not None
     if link.objective.water_filling:
         return _rate_peak(link.with_objective(replace(link.objective, water_filling=False)))
-    z, u, v, z_ds = link._blocks()
+    z, u, v, z_ds = link.normalised()
     receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
     return best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))
 

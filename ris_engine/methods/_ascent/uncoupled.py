@@ -8,7 +8,7 @@ from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._ascent.start import best_for_gain, rate_start
 from ris_engine.methods._evaluation import evaluated
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._link import Link
+from ris_engine.model import Link
 
 
 def best_uncoupled(link: Link, settings: Settings) -> Solution:
@@ -18,7 +18,7 @@ def best_uncoupled(link: Link, settings: Settings) -> Solution:
     """
     if link.z_ds.size == 1:
         # The spectral efficiency of such a link rises with its gain.
-        solution = evaluated(link, best_for_gain(link, link._blocks()))
+        solution = evaluated(link, best_for_gain(link, link.normalised()))
         if link.objective is not None and settings.history:
             return replace(solution, history=np.array([solution.spectral_efficiency]))
         return solution

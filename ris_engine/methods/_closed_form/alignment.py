@@ -10,8 +10,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks
+from ris_engine.model._internal import Blocks, Complex, Real
 
 Number = TypeVar("Number", np.float64, np.complex128)
 

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks
+from ris_engine.model._internal import Blocks, Complex, Real
 
 Index = NDArray[np.int64]
 

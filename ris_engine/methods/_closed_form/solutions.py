@@ -3,9 +3,7 @@
 import numpy as np
 
 from ris_engine.methods._solution import Solution, Solutions, Status
-from ris_engine.model._base.accuracy import NULL_DEPTH, doubt, doubtful
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Whitened
+from ris_engine.model._internal import NULL_DEPTH, Complex, Real, Whitened, doubt, doubtful
 
 
 def as_batch(whitened: Whitened) -> Whitened:
@@ -19,7 +17,7 @@ def norms(channels: Complex) -> Real:
     return np.sqrt(np.vecdot(rows, rows).real)
 
 
-def judged(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:
+def flagged_solutions(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:
     """The solutions whose ``|channel|`` (P,) came from ``whitened``, flagged where it is unsure."""
     # The paths by way of the array add up to |u| |v| at most, and err in proportion to that.
     paths = norms(whitened.u) * norms(whitened.v)

@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ris_engine.methods._global.coordinates import OutOfBits, adjoint, precise_blocks, whitening
-from ris_engine.model._base.accuracy import (
+from ris_engine.model import Link, ModelError, NotApplicable
+from ris_engine.model._internal import (
     EPSILON,
     ROUNDING_LIMIT,
+    Blocks,
+    Complex,
+    Real,
     doubt,
     from_flint,
     to_flint,
     working_precision,
 )
-from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
-from ris_engine.model._link import Blocks, Link
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -69,7 +71,7 @@ def safest_certificate(link: Link, optimal: Real) -> Certificate:
 
     It is never worse than ``l = 1``, whose bound is the fully connected gain.
     """
-    blocks, ones = link._blocks(), np.ones(link.n_elements)
+    blocks, ones = link.normalised(), np.ones(link.n_elements)
 
     def mixed(share: float) -> Real:
         multipliers = (1 - share) * optimal + share
@@ -104,7 +106,7 @@ def _certify(link: Link, multipliers: Real) -> Certificate:
     """The formula at these multipliers, by the cheapest arithmetic that is safe."""
     if multipliers.min() <= 0:
         return Certificate(multipliers, math.inf, _INADMISSIBLE + "not positive definite")
-    n, blocks = link.n_elements, link._blocks()
+    n, blocks = link.n_elements, link.normalised()
     # Their scale is free, and a power of two changes no digit.
     weights = np.ldexp(multipliers, -np.frexp(multipliers.max())[1])
     low, high = (_bound(blocks, weights, _ROUNDING * np.abs(blocks.z), side) for side in (1, -1))
@@ -113,7 +115,7 @@ def _certify(link: Link, multipliers: Real) -> Certificate:
         return Certificate(multipliers, high)
     if n > _SMALL and not np.ptp(weights) and not link.loads.resistance:
         # The link may know a way to whiten itself that is far cheaper than higher precision.
-        u, v, direct, rounding, _ = link._whitened()
+        u, v, direct, rounding, _ = link.whitened()
         if rounding <= ROUNDING_LIMIT:
             return Certificate(multipliers, _radius(v[:, 0] / 2, u[0].conj(), direct[0, 0]))
     # Where even H plus its error has no factor, more digits would not find one.
@@ -147,7 +149,7 @@ def _doubt_of_entries(link: Link, blocks: Blocks, certificate: Certificate) -> s
     def change(least: float) -> float:
         return 1 - least / bound if bound else 0.0
 
-    entry, relative = link._data_uncertainty
+    entry, relative = link.data_uncertainty
     errors = np.full(blocks.z.shape, entry / link.resistance)
     data_error = entry and change(_bound(blocks, multipliers, errors))
     if relative < 1:
@@ -162,9 +164,9 @@ def _doubt_of_entries(link: Link, blocks: Blocks, certificate: Certificate) -> s
 
 def _has_formulas(link: Link) -> bool:
     if link.n_elements > _LARGEST:
-        return bool(link._whitened().rounding <= ROUNDING_LIMIT)
+        return bool(link.whitened().rounding <= ROUNDING_LIMIT)
     with working_precision(_BITS[0]):
-        return link._precise() is not None
+        return link.precise() is not None
 
 
 def _is_safe(blocks: Blocks, multipliers: Real) -> bool:

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ris_engine.model._base.accuracy import from_flint, to_flint, working_precision
-from ris_engine.model._base.types import Complex
-from ris_engine.model._link import Blocks, Link, PreciseBlocks
+from ris_engine.model import Link
+from ris_engine.model._internal import (
+    Blocks,
+    Complex,
+    PreciseBlocks,
+    from_flint,
+    to_flint,
+    working_precision,
+)
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -22,7 +28,7 @@ _BITS = 256
 _LARGEST = 64
 
 
-class Sphere(NamedTuple):
+class PowerBasis(NamedTuple):
     """A SISO link in coordinates ``xi`` in which the absorbed power ``i^H Re(Z) i`` is ``|xi|^2``.
 
     ``currents @ xi`` is ``i`` and ``voltages @ xi`` is ``Z i``; both are (N, N). ``u`` is
@@ -50,17 +56,17 @@ def damped(blocks: Blocks) -> tuple[Blocks, float]:
     return blocks._replace(z=blocks.z + loss * np.eye(len(blocks.z))), loss
 
 
-def sphere(blocks: Blocks) -> Sphere:
+def power_basis(blocks: Blocks) -> PowerBasis:
     """In double precision, for a link that is ``damped``."""
     z, u, v, direct = blocks
     values, vectors = np.linalg.eigh((z + z.conj().T) / 2)
     t = vectors / np.sqrt(values)
-    return Sphere(t, z @ t, u[0] @ t, t.conj().T @ v[:, 0], v[:, 0], direct[0, 0])
+    return PowerBasis(t, z @ t, u[0] @ t, t.conj().T @ v[:, 0], v[:, 0], direct[0, 0])
 
 
-def precise_sphere(link: Link) -> Sphere | None:
+def precise_power_basis(link: Link) -> PowerBasis | None:
     """Computed in higher precision and then rounded; None where that would gain nothing."""
-    z, _, source, direct = link._blocks()
+    z, _, source, direct = link.normalised()
     if len(z) > _LARGEST or _least_absorbed(z) > _ROUGH * abs(z).max():
         return None
     with working_precision(_BITS):
@@ -73,15 +79,15 @@ def precise_sphere(link: Link) -> Sphere | None:
             return None
         currents, voltages = from_flint(t), from_flint(exact.z * t)
         u, v = from_flint(exact.u * t), from_flint(adjoint(t) * exact.v)
-    return Sphere(currents, voltages, u[0], v[:, 0], source[:, 0], direct[0, 0])
+    return PowerBasis(currents, voltages, u[0], v[:, 0], source[:, 0], direct[0, 0])
 
 
 def precise_blocks(link: Link) -> PreciseBlocks:
-    """``link._blocks()`` at the working precision; the doubles where nothing better is known."""
+    """``link.normalised()`` at the working precision; the doubles where nothing better is known."""
     from flint import acb
 
-    r = link.resistance
-    blocks = link._precise() or PreciseBlocks(*(to_flint(m) / r for m in link._matrices))
+    r, matrices = link.resistance, (link.z_r, link.z_dr, link.z_rs, link.z_ds)
+    blocks = link.precise() or PreciseBlocks(*(to_flint(m) / r for m in matrices))
     series = to_flint(np.eye(link.n_elements)) * (acb(link.loads.resistance) / r)
     return blocks._replace(z=blocks.z + series)
 

@@ -17,8 +17,7 @@ import numpy as np
 
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.response import power, reciprocal, scaled
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks
+from ris_engine.model._internal import Blocks, Complex, Real
 
 # A port this close to open, in radians, is open: the gain cannot tell them apart.
 _OPEN = 1e-12

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._global.coordinates import Sphere
-from ris_engine.model._base.types import Complex, Real
+from ris_engine.methods._global.coordinates import PowerBasis
+from ris_engine.model._internal import Complex, Real
 
 _GAP = 1e-10
 _MAX_ITERATIONS = 60
@@ -35,27 +35,27 @@ class Relaxation(NamedTuple):
     voltages: Complex
 
 
-def relax(sphere: Sphere) -> Relaxation:
+def relax(basis: PowerBasis) -> Relaxation:
     """Solve the relaxation as far as rounding allows.
 
     The multipliers are scaled so that mixing them with ``l = 1`` is a convex combination.
     """
-    n = len(sphere.u)
-    norm_u, norm_v = np.linalg.norm(sphere.u), np.linalg.norm(sphere.v)
+    n = len(basis.u)
+    norm_u, norm_v = np.linalg.norm(basis.u), np.linalg.norm(basis.v)
     if not norm_u * norm_v:  # Nothing passes through the array, so open ports are as good as any.
         return Relaxation(np.ones(n), *np.zeros((2, n, n + 2), complex))
-    direct = sphere.z_ds / (norm_u * norm_v)
+    direct = basis.z_ds / (norm_u * norm_v)
     currents, voltages = np.eye(n + 2, dtype=complex), np.eye(n + 2, dtype=complex)
-    currents[:n, :n] = sphere.currents
-    voltages[:n, :n], voltages[:n, n] = sphere.voltages, -sphere.source / norm_v
+    currents[:n, :n] = basis.currents
+    voltages[:n, :n], voltages[:n, n] = basis.voltages, -basis.source / norm_v
     objective = np.zeros_like(currents)
-    objective[-1, :n], objective[-1, n] = -sphere.u / norm_u, direct
+    objective[-1, :n], objective[-1, n] = -basis.u / norm_u, direct
     objective = _hermitian(objective)
 
     # Start from l = 1. Its slack is written down, because summing the constraints would cancel.
     y = np.append(np.ones(n), np.full(2, 1 + abs(direct)))
     slack = np.diag(y + 0j)
-    slack[:n, n] = -sphere.v / norm_v
+    slack[:n, n] = -basis.v / norm_v
     slack = _hermitian(slack) - objective
     point = _Point(currents, voltages, objective, np.ones(n + 2), y).rescaled(np.eye(n + 2), slack)
     for _ in range(_MAX_ITERATIONS):

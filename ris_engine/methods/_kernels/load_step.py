@@ -7,8 +7,8 @@ import numpy as np
 
 from ris_engine.methods._kernels.compilation import inlined, kernel
 from ris_engine.methods._kernels.response import OPEN, power, reciprocal, scaled
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Complex, Real
 
 
 class Admissible(NamedTuple):

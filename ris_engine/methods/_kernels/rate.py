@@ -11,10 +11,9 @@ import numpy as np
 
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, best_step
-from ris_engine.methods._kernels.response import normalised, power, scaled
-from ris_engine.model._base.accuracy import EPSILON
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks, Link
+from ris_engine.methods._kernels.response import power, scaled, unit_scaled
+from ris_engine.model import Link
+from ris_engine.model._internal import EPSILON, Blocks, Complex, Real
 
 _JACOBI_SWEEPS = 40
 
@@ -43,7 +42,7 @@ class Modes(NamedTuple):
 def rate_problem(link: Link) -> tuple[Blocks, Modes]:
     """Blocks of order 1 with M <= K and the link's spectral efficiency, and room for the modes."""
     assert link.objective is not None
-    blocks, scale = normalised(link._blocks())
+    blocks, scale = unit_scaled(link.normalised())
     filling = bool(link.objective.water_filling)
     snr = scale * link.objective.snr / (1 if filling else blocks.v.shape[1])
     if blocks.v.shape[1] > len(blocks.u):

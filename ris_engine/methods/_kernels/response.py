@@ -19,8 +19,7 @@ from numpy.typing import NDArray
 
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.lapack import NOT_TRANSPOSED, zgetrf, zgetrs
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Blocks
+from ris_engine.model._internal import Blocks, Complex, Real
 
 # Up to this N, plain loops take less time than a call of LAPACK.
 _SMALL = 12
@@ -64,7 +63,7 @@ def loaded_circuit(blocks: Blocks, x: Real) -> Circuit:
     )
 
 
-def normalised(blocks: Blocks) -> tuple[Blocks, float]:
+def unit_scaled(blocks: Blocks) -> tuple[Blocks, float]:
     """Channels of order 1, whose high powers cannot underflow, and what that takes off the gain."""
     # Powers of two change no digit.
     a, b = (2.0 ** math.frexp(abs(channel).max())[1] for channel in (blocks.u, blocks.v))

@@ -4,7 +4,7 @@ import math
 
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.response import power, scaled
-from ris_engine.model._base.types import Complex
+from ris_engine.model._internal import Complex
 
 # Exact up to this N; beyond it a close estimate from below, which is all that a step size needs.
 _STEPS = 32

@@ -10,7 +10,7 @@ from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible
 from ris_engine.methods._kernels.rate import Modes, allocate
 from ris_engine.methods._kernels.response import reciprocal, termination
-from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._internal import Complex, Real
 
 # A smaller relative rise may be rounding, on which two equal states would alternate for ever.
 _NOISE = 1e-12

@@ -12,7 +12,7 @@ import numpy as np
 from ris_engine.methods._kernels.compilation import inlined, kernel
 from ris_engine.methods._kernels.lapack import NOT_TRANSPOSED, RIGHT, UNIT, UPPER, zsyrk, ztrsm
 from ris_engine.methods._kernels.response import Circuit, power
-from ris_engine.model._base.types import Complex
+from ris_engine.model._internal import Complex
 
 # The number of ports in a block, and the N above which blocks pay.
 BLOCK = 32

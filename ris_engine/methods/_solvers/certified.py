@@ -6,27 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from ris_engine.methods._ascent.loop import remainder
-from ris_engine.methods._ascent.problem import at_peak, posed
+from ris_engine.methods._ascent.problem import at_peak, build_problem
 from ris_engine.methods._ascent.restarts import MISLED, SAME
 from ris_engine.methods._evaluation import evaluated
 from ris_engine.methods._global.certificate import Certificate, safest_certificate
-from ris_engine.methods._global.coordinates import damped, precise_sphere, sphere
+from ris_engine.methods._global.coordinates import damped, power_basis, precise_power_basis
 from ris_engine.methods._global.newton import climb, reactances, reflections, scattering_system
 from ris_engine.methods._global.relaxation import Relaxation, relax
-from ris_engine.methods._kernels.response import normalised
+from ris_engine.methods._kernels.response import unit_scaled
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Status
-from ris_engine.methods._solvers.element_wise import solve as element_wise
-from ris_engine.model._base.accuracy import ROUNDING_LIMIT
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
-from ris_engine.model._metrics import loaded_channel
+from ris_engine.methods._solvers.element_wise import element_wise
+from ris_engine.model import Link
+from ris_engine.model._internal import ROUNDING_LIMIT, Complex, Real, loaded_channel
 
 # Every random start gets this many iterations, and the best few then get all that they need.
 _SCREENING = 50
 _FINALISTS = 4
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("Certified", cost=(1e-6, 3.5e-7, 1.62), outputs=("upper_bound", "multipliers"), random=True)
+def certified(link: Link, settings: Settings) -> Solution:
     """Minimise the bound, then try ever dearer starts until some loads reach it.
 
     The result has converged if it is a local maximum or reaches the bound; a gap may remain.
@@ -53,11 +53,11 @@ class _Search:
 
     def __init__(self, link: Link, settings: Settings) -> None:
         self.link, self.settings = link, settings
-        self.blocks, self.loss = damped(link._blocks())
-        unit, self.scale = normalised(self.blocks)
+        self.blocks, self.loss = damped(link.normalised())
+        unit, self.scale = unit_scaled(self.blocks)
         self.system = scattering_system(unit)
-        precise = precise_sphere(link)
-        self.relaxation = relax(precise or sphere(self.blocks))
+        precise = precise_power_basis(link)
+        self.relaxation = relax(precise or power_basis(self.blocks))
         # The multipliers of a link with more loss than this one has would not be admissible.
         faithful = precise or not self.loss
         self.multipliers = self.relaxation.multipliers if faithful else np.ones(link.n_elements)
@@ -68,11 +68,11 @@ class _Search:
         maximiser = _loads(self.relaxation, np.eye(self.link.n_elements + 2, 1))[0]
         yield self.ascent(reflections(maximiser))
         yield self.proposal(maximiser)
-        usual = element_wise(self.link, self.settings)
+        usual = element_wise.solve(self.link, self.settings)
         assert usual.reactance is not None
         yield usual
         yield self.ascent(reflections(usual.reactance / self.link.resistance))
-        relaxation = self.relaxation if self.damped_too else relax(sphere(self.blocks))
+        relaxation = self.relaxation if self.damped_too else relax(power_basis(self.blocks))
         for start in self.finalists(relaxation):
             yield self.ascent(start)
 
@@ -94,7 +94,7 @@ class _Search:
         if not abs(history[-1] - gain) <= MISLED * gain:
             return solution  # The loads stand, but the gains on the way there were not the link's.
         # Newton's method also stops where rounding has driven its damping up.
-        problem = posed(self.link, x)
+        problem = build_problem(self.link, x)
         converged = converged and at_peak(problem, remainder(settings) * gain / problem.scale)
         return replace(
             solution,
@@ -131,7 +131,7 @@ def _loads(relaxation: Relaxation, weights: Complex | Real) -> Real:
 
 
 def _assured_gain(link: Link, solution: Solution) -> float:
-    """The gain, less its possible error where it is inaccurate, so that noise wins no contest."""
+    """The gain less its possible error, so that rounding cannot decide the ranking."""
     if solution.status is not Status.INACCURATE:
         return solution.array_gain
     assert solution.reactance is not None

@@ -10,17 +10,30 @@ from dataclasses import replace
 
 from ris_engine.methods._ascent.uncoupled import best_uncoupled
 from ris_engine.methods._closed_form.alignment import alignment, row_sums
-from ris_engine.methods._closed_form.solutions import as_batch, judged, only
+from ris_engine.methods._closed_form.solutions import as_batch, flagged_solutions, only
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
-from ris_engine.model._base.accuracy import doubt
-from ris_engine.model._link import Link, Links, Whitened
-from ris_engine.model._loads import Loads
-from ris_engine.model._networks.decoupling import decoupled_link
+from ris_engine.model import Link, Loads, decoupled_link
+from ris_engine.model._internal import Links, Whitened, doubt
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+def _solve_many(links: Links) -> Solutions:
+    """Many links at once, for the SISO gain with ideal loads."""
+    return _aligned(links.whitened(), links.resistance)
+
+
+@method(
+    "Decoupled",
+    settings=(),
+    many=_solve_many,
+    network="decoupled",
+    coupled=False,
+    rate=True,
+    restricted=True,
+)
+def decoupled(link: Link, settings: Settings) -> Solution:
     """The best physical loads behind the network."""
-    whitened = link._whitened()
+    whitened = link.whitened()
     if link.objective is None and link.loads == Loads():
         return only(_aligned(as_batch(whitened), link.resistance))
     solution = best_uncoupled(decoupled_link(link), settings)
@@ -28,13 +41,8 @@ def solve(link: Link, settings: Settings) -> Solution:
     return replace(solution, status=Status.INACCURATE, reason=reason) if reason else solution
 
 
-def solve_many(links: Links) -> Solutions:
-    """``solve`` for the SISO gain with ideal loads."""
-    return _aligned(links.whitened(), links.resistance)
-
-
 def _aligned(whitened: Whitened, resistance: float) -> Solutions:
     paths = whitened.u[:, 0] * whitened.v[:, :, 0]
     paths *= -0.5
     magnitude, x = alignment(paths, whitened.z_ds[:, 0, 0] + row_sums(paths))
-    return judged(whitened, magnitude, resistance * x)
+    return flagged_solutions(whitened, magnitude, resistance * x)

@@ -7,7 +7,7 @@ then renews it, so both halves can only raise the objective.
 import numpy as np
 
 from ris_engine.methods._ascent.loop import Ascent
-from ris_engine.methods._ascent.problem import posed, pursue
+from ris_engine.methods._ascent.problem import build_problem, run_ascent
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, gain_step
@@ -24,19 +24,21 @@ from ris_engine.methods._kernels.updates import (
     take_block,
     update,
 )
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("Element-Wise", cost=(2e-7, 2e-9, 2.62), rate=True, restricted=True)
+def element_wise(link: Link, settings: Settings) -> Solution:
     """Set each load in turn to its best admissible value, until the objective stops rising."""
     return ascend(link, settings, climb)
 
 
 def climb(link: Link, x: Real, settings: Settings) -> Ascent:
     """One ascent from the loads ``x`` (N,), divided by R."""
-    circuit, modes, loads, _ = problem = posed(link, x)
+    circuit, modes, loads, _ = problem = build_problem(link, x)
     scratch, stale = scratch_for(circuit), False
 
     def advance(rises: Real, enough: float) -> int:
@@ -48,7 +50,7 @@ def climb(link: Link, x: Real, settings: Settings) -> Ascent:
             rises[count - 1] += _jump(circuit, modes, loads)
         return count
 
-    return pursue(problem, advance, settings)
+    return run_ascent(problem, advance, settings)
 
 
 def _jump(circuit: Circuit, modes: Modes, loads: Admissible) -> float:

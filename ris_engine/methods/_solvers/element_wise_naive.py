@@ -1,29 +1,31 @@
 """The element-wise step with a fresh inverse for every element: O(N^4) for a sweep."""
 
 from ris_engine.methods._ascent.loop import Ascent
-from ris_engine.methods._ascent.problem import posed, pursue
+from ris_engine.methods._ascent.problem import build_problem, run_ascent
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, gain_step
 from ris_engine.methods._kernels.response import Circuit, respond
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("Element-Wise (naive)", cost=(1e-6, 1.4e-8, 3.3), restricted=True)
+def element_wise_naive(link: Link, settings: Settings) -> Solution:
     """The path of ``element_wise``, at the cost that the paper improves on."""
     return ascend(link, settings, _climb)
 
 
 def _climb(link: Link, x: Real, settings: Settings) -> Ascent:
-    circuit, _, loads, _ = problem = posed(link, x)
+    circuit, _, loads, _ = problem = build_problem(link, x)
 
     def advance(rises: Real, enough: float) -> int:
         # A sweep costs N times what the caller reckons with.
         return _sweeps(circuit, loads, rises[: 1 + 10**8 // len(x) ** 4], enough)
 
-    return pursue(problem, advance, settings)
+    return run_ascent(problem, advance, settings)
 
 
 @kernel

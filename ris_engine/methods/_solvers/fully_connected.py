@@ -5,22 +5,32 @@ With the whitened channels ``u`` and ``v``, ``|z| = |z_ds - u v / 2| + |u| |v| /
 
 import numpy as np
 
-from ris_engine.methods._closed_form.solutions import as_batch, judged, norms, only
+from ris_engine.methods._closed_form.solutions import as_batch, flagged_solutions, norms, only
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions
-from ris_engine.model._link import Link, Links, Whitened
+from ris_engine.model import Link
+from ris_engine.model._internal import Links, Whitened
 
 
-def solve(link: Link, settings: Settings) -> Solution:
-    """The gain alone, as the load is a matrix."""
-    return only(_bound(as_batch(link._whitened())))
-
-
-def solve_many(links: Links) -> Solutions:
-    """``solve`` for each link."""
+def _solve_many(links: Links) -> Solutions:
+    """Many links at once, for the SISO gain with ideal loads."""
     return _bound(links.whitened())
+
+
+@method(
+    "Fully connected",
+    settings=(),
+    many=_solve_many,
+    network="fully_connected",
+    coupled=False,
+    lossy=False,
+)
+def fully_connected(link: Link, settings: Settings) -> Solution:
+    """The gain alone, as the load is a matrix."""
+    return only(_bound(as_batch(link.whitened())))
 
 
 def _bound(whitened: Whitened) -> Solutions:
     u, v = whitened.u[:, 0], whitened.v[:, :, 0]
     fixed = whitened.z_ds[:, 0, 0] - (u * v).sum(axis=1) / 2
-    return judged(whitened, np.abs(fixed) + norms(u) * norms(v) / 2, None)
+    return flagged_solutions(whitened, np.abs(fixed) + norms(u) * norms(v) / 2, None)

@@ -13,12 +13,14 @@ from ris_engine.methods._ascent.line_search import (
 from ris_engine.methods._ascent.rate_gradient import climb_rate
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("Gradient", cost=(9e-7, 1.7e-8, 2.25), rate=True)
+def gradient(link: Link, settings: Settings) -> Solution:
     """Turn all phases along the gradient; the step size is the largest turn, in radians."""
     if link.objective is not None:
         return ascend(link, settings, climb_rate)

@@ -2,13 +2,15 @@
 
 from ris_engine.methods._ascent.uncoupled import best_uncoupled
 from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Status
-from ris_engine.model._link import Link
+from ris_engine.model import Link
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("IgnoreMC", cost=(1e-4, 2e-10, 3), settings=(), rate=True, restricted=True)
+def ignore_mc(link: Link, settings: Settings) -> Solution:
     """The loads of ``no_coupling``, and their gain on the coupled array."""
-    believed = best_uncoupled(link._uncoupled(), settings)
+    believed = best_uncoupled(link.without_coupling(), settings)
     assert believed.reactance is not None
     return evaluated(
         link,

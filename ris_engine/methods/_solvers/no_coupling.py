@@ -5,24 +5,26 @@ import numpy as np
 from ris_engine.methods._ascent.uncoupled import best_uncoupled
 from ris_engine.methods._closed_form.alignment import aligned_loads
 from ris_engine.methods._closed_form.solutions import only
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions
-from ris_engine.model._link import Blocks, Link, Links
-from ris_engine.model._loads import Loads
+from ris_engine.model import Link, Loads
+from ris_engine.model._internal import Blocks, Links
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+def _solve_many(links: Links) -> Solutions:
+    """Many links at once, for the SISO gain with ideal loads."""
+    return _aligned(links.diagonal(), links.resistance)
+
+
+@method("NoCoupling", settings=(), many=_solve_many, coupled=False, rate=True, restricted=True)
+def no_coupling(link: Link, settings: Settings) -> Solution:
     """The best loads of the link without its mutual impedances, and their gain on that link."""
-    link = link._uncoupled()
+    link = link.without_coupling()
     if link.objective is not None or link.loads != Loads():
         return best_uncoupled(link, settings)
-    z, u, v, direct = link._blocks()
+    z, u, v, direct = link.normalised()
     blocks = Blocks(z.diagonal()[None], u[None], v[None], direct[None])
     return only(_aligned(blocks, link.resistance))
-
-
-def solve_many(links: Links) -> Solutions:
-    """``solve`` for the SISO gain with ideal loads."""
-    return _aligned(links.diagonal(), links.resistance)
 
 
 def _aligned(diagonals: Blocks, resistance: float) -> Solutions:

@@ -16,14 +16,16 @@ from ris_engine.methods._ascent.line_search import (
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.response import power, scaled
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 _BISECTIONS = 44
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("S-OPT", cost=(1.7e-6, 1.7e-8, 2.33))
+def s_opt(link: Link, settings: Settings) -> Solution:
     """Maximise ``|z + c^T delta|`` subject to ``sum delta_n^2 |Q_:n|^2 <= size^2``, repeatedly."""
     return ascend(link, settings, partial(climb_in_steps, _steps))
 

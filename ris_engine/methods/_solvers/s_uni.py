@@ -12,12 +12,14 @@ from ris_engine.methods._ascent.line_search import (
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.spectral_norm import spectral_norm
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Real
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("S-UNI", cost=(1e-6, 4e-8, 2.27))
+def s_uni(link: Link, settings: Settings) -> Solution:
     """Turn each phase uphill by ``size / norm2(Q)``, with ``Q = (diag exp(-j phi) - S)^-1``."""
     return ascend(link, settings, partial(climb_in_steps, _steps))
 

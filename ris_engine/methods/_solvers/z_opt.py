@@ -16,12 +16,14 @@ from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.response import OPEN, Circuit, power
 from ris_engine.methods._kernels.spectral_norm import spectral_norm
+from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
+from ris_engine.model import Link
+from ris_engine.model._internal import Complex, Real
 
 
-def solve(link: Link, settings: Settings) -> Solution:
+@method("Z-OPT", cost=(7e-7, 3.5e-8, 2.3))
+def z_opt(link: Link, settings: Settings) -> Solution:
     """Add ``(size / norm2(G)) sin(arg z - arg(p_n q_n))`` to each reactance."""
     return ascend(link, settings, partial(climb_in_steps, _steps))
 

@@ -51,7 +51,7 @@ class Array:
     uncertainty : ohm. The absolute error of the entries of a measured ``impedance``.
     """
 
-    _data_uncertainty = Uncertainty()
+    data_uncertainty = Uncertainty()
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class Array:
         if places.shape != (len(z), 2) or not np.isfinite(places).all():
             raise ModelError(f"N = {len(z)} elements need finite (N, 2) positions: {places.shape}")
         self._assign(z, places, resistance)
-        self._data_uncertainty = Uncertainty(float(uncertainty))
+        self.data_uncertainty = Uncertainty(float(uncertainty))
 
     def _assign(self, impedance: Complex, positions: Real, resistance: float) -> None:
         """Take over the matrices unchecked: for arrays made inside the package."""
@@ -113,7 +113,7 @@ class Array:
             return to_flint(self._modes(gamma).root(rows).T)
         if self._precise_modes is not None:
             return self._precise_modes.precise_root(rows)
-        # The digits cannot be had, so the balls say how far the doubles may be off.
+        # High precision is unavailable, so return doubles with error bounds.
         error = arb(0, math.sqrt(EPSILON) * np.linalg.norm(rows))
         doubles = self._modes(gamma).root(rows).T.tolist()
         return acb_mat([[entry + acb(error, error) for entry in row] for row in doubles])

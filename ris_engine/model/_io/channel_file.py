@@ -97,7 +97,7 @@ class Channels:
         # Rounding the channels does no more harm than rounding Z_R to the same precision.
         entry = uncertainty.entry + self.precision * float(abs(z).max())
         relative = uncertainty.relative if self.precision <= EPSILON else math.inf
-        link._data_uncertainty = Uncertainty(entry, relative)
+        link.data_uncertainty = Uncertainty(entry, relative)
         return link
 
     def _surface(self, array: Array | None) -> tuple[Complex, float, Uncertainty]:
@@ -113,7 +113,7 @@ class Channels:
                 f"{self.name}: its channels are for {self.n_elements} elements, "
                 f"but the array has {len(array.positions)}"
             )
-        return array.impedance, self.resistance or array.resistance, array._data_uncertainty
+        return array.impedance, self.resistance or array.resistance, array.data_uncertainty
 
 
 def read_channels(path: str | PathLike[str]) -> Channels:

@@ -71,7 +71,7 @@ def measured_array(
     # Reading checked the matrix, with the allowance that measured data need.
     array, z = Array.__new__(Array), measurement.impedance.copy()
     array._assign(z, positions, measurement.resistance)
-    array._data_uncertainty = measurement.uncertainty
+    array.data_uncertainty = measurement.uncertainty
     return array
 
 

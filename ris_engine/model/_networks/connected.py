@@ -73,10 +73,10 @@ def tree_connected_loads(link: Link) -> ConnectedLoads:
 
 def _best_load(link: Link, synthesis: _Synthesis) -> ConnectedLoads:
     _check(link)
-    u, v, direct, rounding, data_error = link._whitened()
+    u, v, direct, rounding, data_error = link.whitened()
     ideal = float(abs(direct - u @ v / 2).item() + np.linalg.norm(u) * np.linalg.norm(v) / 2) ** 2
     candidates = []
-    for load, nudged in _designs(link._blocks(), synthesis):
+    for load, nudged in _designs(link.normalised(), synthesis):
         candidates.append(best := _verified(link, load, ideal))
         if best.array_gain >= ideal * (1 - ROUNDING_LIMIT):
             notes = [_LIMIT] * nudged

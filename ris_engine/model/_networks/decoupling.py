@@ -65,7 +65,7 @@ def decoupled_link(link: Link) -> Link:
 
     Its ``z_r`` is ``R I``, and its loads are the physical ones behind ``decoupling_network``.
     """
-    whitened = link._whitened()
+    whitened = link.whitened()
     parts = groups(link.n_elements, link.n_elements)
     return _BehindNetwork(link, _uncoupled_ports(whitened), whitened, _Origin(link, parts, {}))
 
@@ -121,7 +121,7 @@ def _rounded_network(link: Link, parts: list[slice]) -> tuple[Blocks, Whitened]:
     y = np.asarray((inverse + inverse.T) / 2, dtype=complex)
     rounding = 2 * EPSILON * size / least * max(1.0, np.linalg.norm(y, 1))
     # The groups' roots whiten less than that of the whole array, by the norm of Re Z' at most.
-    entry, relative = link._data_uncertainty
+    entry, relative = link.data_uncertainty
     uncertainty = Uncertainty(entry, relative * float(np.linalg.norm(z.real, 1)))
     data_error = uncertainty.of_whitened(len(z), link.resistance, np.array(0.5 / least))
     matched = Whitened(u, v, direct, np.array(rounding), np.array(data_error))
@@ -152,7 +152,7 @@ class _BehindNetwork(Link):
         z, u, v, direct = (r * m for m in ports)
         self._assign((z, u, v, direct), r, like.loads, like.objective)
         self._matched, self._origin = matched, origin
-        self._data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
+        self.data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
         # The voltages at the load ports are the currents of the equivalent link, where the errors
@@ -161,11 +161,11 @@ class _BehindNetwork(Link):
         size = np.linalg.norm([u, p, u - p @ z]) * np.linalg.norm([v, q, v - z @ q])
         return float(size * self._matched.rounding), float(size * self._matched.data_error)
 
-    def _whitened(self) -> Whitened:
-        own = super()._whitened()
+    def whitened(self) -> Whitened:
+        own = super().whitened()
         return own._replace(rounding=own.rounding * (1 + self._matched.rounding / EPSILON))
 
-    def _precise(self) -> PreciseBlocks | None:
+    def precise(self) -> PreciseBlocks | None:
         from flint import ctx
 
         if self._origin is None:
@@ -176,7 +176,7 @@ class _BehindNetwork(Link):
             known[bits] = network.blocks if network else None
         return known[bits]
 
-    def _uncoupled(self) -> Link:
+    def without_coupling(self) -> Link:
         # The networks deal with the coupling within the groups: only that between them is ignored.
         if self._origin is None or len(self._origin.groups) == 1:
             return self

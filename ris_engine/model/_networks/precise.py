@@ -31,7 +31,7 @@ def precise_network(link: Link, groups: list[slice], bits: int) -> PreciseNetwor
 
     for working_bits in _affordable(groups, bits):
         with working_precision(working_bits), suppress(ZeroDivisionError):
-            if (blocks := link._precise()) is None:
+            if (blocks := link.precise()) is None:
                 return None
             network = _network(blocks, groups)
             tolerance = arb(2) ** -bits
@@ -44,7 +44,7 @@ def precise_roots(link: Link, groups: list[slice]) -> list[Real] | None:
     """The root of each group's ``Re(Z_R) / R``, right to the last digit; None as above."""
     for working_bits in _affordable(groups, 64):
         with working_precision(working_bits), suppress(ZeroDivisionError):
-            if (blocks := link._precise()) is None:
+            if (blocks := link.precise()) is None:
                 return None
             roots = [_root(block) for block in _diagonal_blocks(blocks.z.real, groups)]
             if all(root[0, 0].rad() < 2.0**-64 for root in roots):

@@ -131,8 +131,8 @@ class _Extended(Link):
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
         return self._link._inherited_errors(p[:, self._count :], q[self._count :])
 
-    def _precise(self) -> PreciseBlocks | None:
-        if (blocks := self._link._precise()) is None:
+    def precise(self) -> PreciseBlocks | None:
+        if (blocks := self._link.precise()) is None:
             return None
         on_loads = np.arange(self.n_elements) < self._count
         series = to_flint(np.diag(self._link.loads.resistance * on_loads)) / self.resistance

@@ -17,7 +17,7 @@ from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks,
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes.plain import Modes
 from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._propagation.terminal import Hop, Propagation
+from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -55,22 +55,27 @@ def far_field_links(
     loads: Loads,
     objective: SpectralEfficiency | None,
 ) -> Links:
-    """The A G Z links for ``tx`` and ``rx`` (A, 2), ``gamma`` (G,) and ``realization`` (Z,)."""
+    """One link for each pair of ``tx`` and ``rx`` (A, 2), each loss and each realisation."""
     tx, rx, realization = np.array(tx, float), np.array(rx, float), np.array(realization)
     if tx.shape != rx.shape or tx.shape[1:] != (2,) or not np.isfinite([tx, rx]).all():
         raise ModelError("tx and rx must each be a finite angle or an (azimuth, elevation) pair")
     if realization.dtype.kind not in "iu" or (realization < 0).any():
         raise ModelError(f"realization must be a whole number from 0 up: {realization.squeeze()}")
-    hops = (
-        Hop(array, tx, realization, propagation, 0),
-        Hop(array, rx, realization, propagation, 1),
+    terminals = (
+        TerminalChannels(array, tx, realization, propagation, 0),
+        TerminalChannels(array, rx, realization, propagation, 1),
     )
-    return _FarFieldLinks(*hops, checked_losses(gamma), loads, objective)
+    return _FarFieldLinks(*terminals, checked_losses(gamma), loads, objective)
 
 
 class _FarFieldLinks(Links):
     def __init__(
-        self, tx: Hop, rx: Hop, gamma: Real, loads: Loads, objective: SpectralEfficiency | None
+        self,
+        tx: TerminalChannels,
+        rx: TerminalChannels,
+        gamma: Real,
+        loads: Loads,
+        objective: SpectralEfficiency | None,
     ) -> None:
         self.tx, self.rx, self.gamma = tx, rx, gamma
         self.array = tx.array
@@ -91,7 +96,7 @@ class _FarFieldLinks(Links):
     def whitened(self) -> Whitened:
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
-        n, uncertainty = u.shape[-1], self.array._data_uncertainty
+        n, uncertainty = u.shape[-1], self.array.data_uncertainty
         cosines = np.concatenate([self.rx.cosines, self.tx.cosines])
         for modes, chosen in self._losses_by_modes().items():
             gamma = self.gamma[chosen]
@@ -139,7 +144,7 @@ class _FarFieldLink(Link):
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
         self._gamma = float(links.gamma[loss])
-        self._resistance, self._data_uncertainty = links.resistance, links.array._data_uncertainty
+        self._resistance, self.data_uncertainty = links.resistance, links.array.data_uncertainty
         self._loads, self._objective = links.loads, links.objective
 
     @property
@@ -156,22 +161,27 @@ class _FarFieldLink(Link):
         links, r = self._links, self.resistance
         z = np.array(links.array.impedance, order="C")
         z.ravel()[:: len(z) + 1] += self._gamma * r
-        u, v = (hop.channel(self._angle, self._gamma, self._draw) for hop in (links.rx, links.tx))
+        u, v = (
+            terminal.channel(self._angle, self._gamma, self._draw)
+            for terminal in (links.rx, links.tx)
+        )
         return read_only((z, r * u, (r * v).T.copy(), self.z_ds))
 
-    def _hops(self) -> tuple[Hop, Hop]:
+    def _terminals(self) -> tuple[TerminalChannels, TerminalChannels]:
         tx, rx = self._links.tx, self._links.rx
         return tx.only(self._angle, self._draw), rx.only(self._angle, self._draw)
 
-    def _whitened(self) -> Whitened:
-        alone = _FarFieldLinks(*self._hops(), np.array([self._gamma]), self.loads, self.objective)
+    def whitened(self) -> Whitened:
+        alone = _FarFieldLinks(
+            *self._terminals(), np.array([self._gamma]), self.loads, self.objective
+        )
         return Whitened(*(field[0] for field in alone.whitened()))
 
-    def _precise(self) -> PreciseBlocks | None:
+    def precise(self) -> PreciseBlocks | None:
         z = self._links.array._precise_impedance()
         if z is None:
             return None
         for n in range(self.n_elements):
             z[n, n] += self._gamma
-        v, u = (hop.precise(self._gamma) for hop in self._hops())
+        v, u = (terminal.precise(self._gamma) for terminal in self._terminals())
         return PreciseBlocks(z, u.transpose(), v, to_flint(self._links.direct))

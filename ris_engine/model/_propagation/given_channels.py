@@ -27,7 +27,7 @@ def channel_links(
     loads: Loads,
     objective: SpectralEfficiency | None,
 ) -> Links:
-    """The G Z links for ``gamma`` (G,) and the Z realisations, which vary fastest.
+    """One link for each loss and realisation. Realisations vary fastest.
 
     ``array`` gives Z_R to a file that has none.
     """
@@ -64,7 +64,7 @@ class _ChannelLinks(Links):
             np.concatenate(modes.combine(modes.amplitudes_of(rows / r), weights))
             for rows in (channels.z_dr, channels.z_rs.mT)
         )
-        uncertainty, sensitivity = self._lossless._data_uncertainty, modes.sensitivity(gamma)
+        uncertainty, sensitivity = self._lossless.data_uncertainty, modes.sensitivity(gamma)
         errors = modes.rounding(gamma), uncertainty.of_whitened(channels.n_elements, r, sensitivity)
         direct = np.tile(channels.z_ds / r, (len(gamma), 1, 1))
         return Whitened(u, v.mT, direct, *(error.repeat(len(channels.z_dr)) for error in errors))

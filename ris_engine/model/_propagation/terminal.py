@@ -53,7 +53,7 @@ class Propagation:
 
 
 @dataclass(frozen=True, eq=False)
-class Hop:
+class TerminalChannels:
     """The channels between the array and one terminal (``side`` 0 transmits), divided by R.
 
     Each is ``sqrt(K / (K + 1)) a b^T + sqrt(1 / (K + 1)) C^(1/2) g``, with the steering vectors
@@ -74,7 +74,7 @@ class Hop:
     def fades(self) -> bool:
         return self.propagation.k_factor < math.inf
 
-    def only(self, angle: int, draw: int) -> Hop:
+    def only(self, angle: int, draw: int) -> TerminalChannels:
         """The hop for one direction and one realization."""
         return replace(
             self, directions=self.directions[angle, None], realization=self.realization[draw, None]

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import pickle
+from base64 import b64decode, b64encode
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,16 @@ from ris_engine._atomic import replacing
 def digest(data: Any) -> str:
     """Sixteen hexadecimal digits that stand for JSON data."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def packed(objects: Any) -> str:
+    """Objects as text, for the jobs of this run."""
+    return b64encode(pickle.dumps(objects)).decode()
+
+
+def unpacked(text: str) -> Any:
+    """The inverse of ``packed``. It can run code, so it is for a run's own files only."""
+    return pickle.loads(b64decode(text))
 
 
 def write_json(path: Path, data: Any, indent: int | None = None) -> None:

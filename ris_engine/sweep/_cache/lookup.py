@@ -1,4 +1,4 @@
-"""Which batch speaks for each point of a box, and what the batches then say."""
+"""Look up each point's cached result."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.methods._solution import Status
-from ris_engine.model._base.types import Real
+from ris_engine.methods import Status
+from ris_engine.model._internal import Real
 from ris_engine.sweep._cache.batch import Batch
 from ris_engine.sweep._cache.store import run_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.results import ABSENT, VARIABLES
 
 
-class Claim(NamedTuple):
+class _Match(NamedTuple):
     """The batch owns ``mask`` of the points at ``here`` in the box and ``there`` in itself."""
 
     batch: Batch
@@ -32,7 +32,7 @@ class Claim(NamedTuple):
         target[self.here] = values
 
 
-class Claims:
+class Lookup:
     """Each point has at most one owner. A result beats a failure, and ``run`` any other run.
 
     Attributes
@@ -43,22 +43,24 @@ class Claims:
     def __init__(self, box: Box, batches: Iterable[Batch], run: str = "") -> None:
         self.box, self.run = box, run
         self.status = np.full(box.shape, ABSENT, np.int8)
-        self._claims: list[Claim] = []
+        self._matches: list[_Match] = []
         ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
         found = ((batch, box.overlap(batch.box)) for batch in ordered)
         common = [(batch, mesh(at[0]), mesh(at[1])) for batch, at in found if at]
         for worst in (Status.NOT_APPLICABLE, Status.FAILED):
             for batch, here, there in common:
                 status = batch.status[there]
-                claim = Claim(batch, here, there, (status <= worst) & (self.status[here] == ABSENT))
-                if claim.mask.any():
-                    claim.copy(status, self.status)
-                    self._claims.append(claim)
+                match = _Match(
+                    batch, here, there, (status <= worst) & (self.status[here] == ABSENT)
+                )
+                if match.mask.any():
+                    match.copy(status, self.status)
+                    self._matches.append(match)
 
     @property
     def owners(self) -> list[Batch]:
         """The batches that own some point."""
-        return list(dict.fromkeys(claim.batch for claim in self._claims))
+        return list(dict.fromkeys(match.batch for match in self._matches))
 
     @property
     def resistance(self) -> float | None:
@@ -69,9 +71,9 @@ class Claims:
     def from_this_run(self) -> Mask:
         """The points that ``run`` has worked on."""
         mask = np.zeros(self.box.shape, bool)
-        for claim in self._claims:
-            if run_of(claim.batch.path) == self.run:
-                claim.copy(claim.mask, mask)
+        for match in self._matches:
+            if run_of(match.batch.path) == self.run:
+                match.copy(match.mask, mask)
         return mask
 
     def missing(self) -> Mask:
@@ -81,27 +83,27 @@ class Claims:
     def values(self, name: str, elements: slice | None = None) -> NDArray[Any] | None:
         """One of ``VARIABLES`` over the box, or None if no owner has it."""
         result, (dtype, fill, _) = None, VARIABLES[name]
-        for claim in self._claims:
-            if name in claim.batch:
-                stored = claim.batch[name][..., elements] if elements else claim.batch[name]
+        for match in self._matches:
+            if name in match.batch:
+                stored = match.batch[name][..., elements] if elements else match.batch[name]
                 if result is None:
                     result = np.full(self.box.shape + stored.shape[4:], fill, dtype)
-                claim.copy(stored[claim.there], result)
+                match.copy(stored[match.there], result)
         return result
 
     def reasons(self) -> NDArray[Any] | None:
         """The text of each point, or None if none has one."""
         result = None
-        for claim in self._claims:
-            if "reason" in claim.batch:
+        for match in self._matches:
+            if "reason" in match.batch:
                 result = np.full(self.box.shape, "", object) if result is None else result
-                codes = claim.batch["reason"][claim.there]
-                claim.copy(np.array(claim.batch.reasons, object)[codes], result)
+                codes = match.batch["reason"][match.there]
+                match.copy(np.array(match.batch.reasons, object)[codes], result)
         return result
 
     def histories(self) -> Iterator[tuple[int, Real]]:
         """The flat position and the history of each point that has one."""
-        for batch, here, there, mask in self._claims:
+        for batch, here, there, mask in self._matches:
             if "history" in batch:
                 positions = np.arange(self.box.size).reshape(self.box.shape)[here][mask]
                 steps, lengths = batch["history"], batch["history_length"]

@@ -14,7 +14,7 @@ import numpy as np
 from ris_engine._atomic import PARTIAL
 from ris_engine._words import counted, duration, megabytes
 from ris_engine.sweep._cache.batch import Batch, encode
-from ris_engine.sweep._cache.lookup import Claims
+from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache, family_of, named_family, new_token
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box
@@ -157,7 +157,7 @@ def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
     for k, batch in enumerate(batches):
         meet = ((lows[:k] <= highs[k]) & (lows[k] <= highs[:k])).all(axis=1)
         near = np.flatnonzero(kept[:k] & meet)
-        kept[k] = batch in Claims(batch.box, [*(batches[i] for i in near), batch]).owners
+        kept[k] = batch in Lookup(batch.box, [*(batches[i] for i in near), batch]).owners
     return list(compress(batches, kept)), [batch.path for batch in compress(batches, ~kept)]
 
 
@@ -180,13 +180,13 @@ def _union(boxes: list[Box]) -> Box:
 
 
 def _merged(batches: list[Batch]) -> Results:
-    claims = Claims(_union([batch.box for batch in batches]), batches)
-    results = Results(claims.box, batches[0].scenario.n_elements)
+    lookup = Lookup(_union([batch.box for batch in batches]), batches)
+    results = Results(lookup.box, batches[0].scenario.n_elements)
     for name in VARIABLES:
-        if (values := claims.values(name)) is not None:
-            results.arrays[name] = values.reshape(claims.box.size, *values.shape[4:])
-    if (texts := claims.reasons()) is not None:
+        if (values := lookup.values(name)) is not None:
+            results.arrays[name] = values.reshape(lookup.box.size, *values.shape[4:])
+    if (texts := lookup.reasons()) is not None:
         known = results.reasons
         results["reason"][:] = [known.setdefault(text, len(known)) for text in texts.flat]
-    results.histories, results.resistance = dict(claims.histories()), claims.resistance
+    results.histories, results.resistance = dict(lookup.histories()), lookup.resistance
     return results

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._solution import Status
-from ris_engine.sweep._cache.lookup import Claims
+from ris_engine.methods import Status
+from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache, family_of
 from ris_engine.sweep._code.revisions import corrections, revision_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.scenario import Family
-from ris_engine.sweep._grid.work import Piece
+from ris_engine.sweep._grid.work import WorkItem
 
 _CHANGES = {
     "settings": "a solver setting changed",
@@ -24,7 +24,7 @@ _CHANGES = {
 }
 
 
-class Share(NamedTuple):
+class DistinctPoints(NamedTuple):
     """A block, and those of its points that no earlier block has: the distinct ones."""
 
     sweep: str
@@ -33,7 +33,7 @@ class Share(NamedTuple):
     first: Mask
 
 
-def shares(grids: Iterable[Grid]) -> Iterator[Share]:
+def distinct_points(grids: Iterable[Grid]) -> Iterator[DistinctPoints]:
     """Every block, in the order of the config."""
     earlier: dict[Family, list[Box]] = {}
     for grid in grids:
@@ -45,36 +45,36 @@ def shares(grids: Iterable[Grid]) -> Iterator[Share]:
                     first[mesh(common[0])] = False
             if first.any() and not block.objection:
                 earlier[block.family].append(box)
-            yield Share(grid.name, block, box, first)
+            yield DistinctPoints(grid.name, block, box, first)
 
 
-def missing_pieces(grids: Iterable[Grid], cache: Cache, run: str) -> list[Piece]:
+def missing_work(grids: Iterable[Grid], cache: Cache, run: str) -> list[WorkItem]:
     """Each distinct point that must be computed, once."""
-    pieces = []
-    for _, block, box, first in shares(grids):
+    items = []
+    for _, block, box, first in distinct_points(grids):
         if not block.objection and first.any():
-            missing = first & Claims(box, cache.batches(block.family), run).missing()
-            pieces += Piece(block.scenario, block.family, box).with_boxes(box.where(missing))
-    return pieces
+            missing = first & Lookup(box, cache.batches(block.family), run).missing()
+            items += WorkItem(block.scenario, block.family, box).with_boxes(box.where(missing))
+    return items
 
 
-def still_missing(pieces: Iterable[Piece], cache: Cache, run: str) -> list[Piece]:
-    """What an earlier attempt, or another run, has left of these pieces."""
+def still_missing(items: Iterable[WorkItem], cache: Cache, run: str) -> list[WorkItem]:
+    """What an earlier attempt, or another run, has left of these items."""
     left = []
-    for piece in pieces:
-        missing = Claims(piece.box, cache.batches(piece.family), run).missing()
-        left += piece.with_boxes(piece.box.where(missing))
+    for item in items:
+        missing = Lookup(item.box, cache.batches(item.family), run).missing()
+        left += item.with_boxes(item.box.where(missing))
     return left
 
 
 def tally(grids: Iterable[Grid], cache: Cache | None, run: str) -> dict[str, int]:
     """What became of the distinct points in a run. Without a cache, all are known to be there."""
     counts = dict.fromkeys(("computed", "reused", "failed", "not_applicable", "missing"), 0)
-    for _, block, box, first in shares(grids):
+    for _, block, box, first in distinct_points(grids):
         masks = {"not_applicable" if block.objection else "reused": first}
         if cache and not block.objection:
-            claims = Claims(box, cache.batches(block.family), run)
-            good, own = claims.status < Status.FAILED, claims.from_this_run()
+            lookup = Lookup(box, cache.batches(block.family), run)
+            good, own = lookup.status < Status.FAILED, lookup.from_this_run()
             masks = {"computed": good & own, "reused": good & ~own}
             masks |= {"failed": ~good & own, "missing": ~good & ~own}
         for name, mask in masks.items():
@@ -100,16 +100,16 @@ class Forecast(NamedTuple):
 def forecast(grids: Iterable[Grid], cache: Cache) -> dict[str, Forecast]:
     """By sweep."""
     causes, result = _Causes(cache), dict[str, Forecast]()
-    for sweep, block, box, first in shares(grids):
+    for sweep, block, box, first in distinct_points(grids):
         compute, reuse, shared, skipped = result.get(sweep, Forecast(Counter(), 0, 0, 0))
         if block.objection:
             skipped += box.size
         else:
-            claims = Claims(box, cache.batches(block.family))
-            missing = claims.missing()
+            lookup = Lookup(box, cache.batches(block.family))
+            missing = lookup.missing()
             reuse += int(np.count_nonzero(~missing))
             shared += int(np.count_nonzero(missing & ~first))
-            for cause, count in causes.of(block, claims, missing & first):
+            for cause, count in causes.of(block, lookup, missing & first):
                 compute[block.family.method, cause] += count
         result[sweep] = Forecast(+compute, reuse, shared, skipped)
     return result
@@ -128,23 +128,23 @@ class _Causes:
             relatives.setdefault(family[:2], []).append(family)
         return relatives
 
-    def of(self, block: Block, claims: Claims, left: Mask) -> Iterator[tuple[str, int]]:
+    def of(self, block: Block, lookup: Lookup, left: Mask) -> Iterator[tuple[str, int]]:
         if not left.any():
             return
-        for cause, mask in self._explanations(block, claims):
+        for cause, mask in self._explanations(block, lookup):
             yield cause, int(np.count_nonzero(left & mask))
             left = left & ~mask
         damaged = block.family in map(family_of, self._cache.damaged)
         yield "new, or in a damaged batch" if damaged else "new", int(np.count_nonzero(left))
 
-    def _explanations(self, block: Block, claims: Claims) -> Iterator[tuple[str, Mask]]:
-        yield "failed before", claims.status == Status.FAILED
+    def _explanations(self, block: Block, lookup: Lookup) -> Iterator[tuple[str, Mask]]:
+        yield "failed before", lookup.status == Status.FAILED
         relatives = self._relatives.get(block.family[:2], [])
         changes = {
             other: list(_changes(block, other)) for other in relatives if other != block.family
         }
         for other in sorted(changes, key=lambda other: len(changes[other])):
-            held = Claims(claims.box, self._cache.batches(other)).status < Status.FAILED
+            held = Lookup(lookup.box, self._cache.batches(other)).status < Status.FAILED
             yield " and ".join(changes[other]), held
 
 

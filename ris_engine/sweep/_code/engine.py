@@ -6,7 +6,8 @@ import hashlib
 from functools import cache, cached_property
 from pathlib import Path
 
-from ris_engine.methods._registry import METHODS, module_name
+from ris_engine.methods import METHODS
+from ris_engine.methods._internal import module_name
 from ris_engine.sweep._base.records import digest, recall
 from ris_engine.sweep._code.revisions import Stated, revision, revision_key
 from ris_engine.sweep._code.source import Module, Sources, file_digest, local_folders, modules_in

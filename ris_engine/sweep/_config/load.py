@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ris_engine.figures._spec import FigureSpec
+from ris_engine.figures import FigureSpec
 from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._config.angles import radian_lookalike
 from ris_engine.sweep._config.models import Config

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from ris_engine.figures._spec import FigureSpec
-from ris_engine.methods._registry import METHODS
+from ris_engine.figures import FigureSpec
+from ris_engine.methods import METHODS
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
 from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text, words

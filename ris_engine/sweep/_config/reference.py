@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ris_engine.figures._spec import FigureSpec
+from ris_engine.figures import FigureSpec
 from ris_engine.sweep._config.fields import RANGE, is_section
 from ris_engine.sweep._config.models import Cluster, Config, Sweep
 

@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ris_engine.methods._registry import implementation
-from ris_engine.methods._solution import Settings, Status
+from ris_engine.methods import Settings, Status
+from ris_engine.methods._internal import built_in
 from ris_engine.sweep._base.versions import NUMERICS, versions
 from ris_engine.sweep._cache.batch import encode
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.results import ABSENT, Results
-from ris_engine.sweep._grid.scenario import Scenario
+from ris_engine.sweep._grid.scenario import Family, Scenario
 from ris_engine.sweep._grid.solving import Solver, solve_box
-from ris_engine.sweep._grid.work import Piece
+from ris_engine.sweep._grid.work import WorkItem
 
 
 class OtherCode(Exception):
@@ -29,9 +29,9 @@ class OtherCode(Exception):
 
 
 class Outcome(NamedTuple):
-    """What became of one piece: a batch if it was begun, and the boxes that it did not reach."""
+    """What became of one item: batches if it was begun, and the boxes that it did not reach."""
 
-    batch: bytes | None
+    batches: dict[Family, bytes]
     left: list[Box]
     seconds: float = 0.0
     failed: int = 0
@@ -69,57 +69,64 @@ def engine_digests() -> list[str]:
 
 @dataclass(frozen=True)
 class Task:
-    """Pieces with their inputs, seconds to spend on them, and ``Engine.verbatim`` of the plan."""
+    """Work items, their inputs, the seconds to spend, and ``Engine.verbatim`` of the plan."""
 
-    pieces: list[Piece]
+    items: list[WorkItem]
     inputs: list[Inputs]
     budget: float
     source: str
 
     def work(self) -> list[Outcome]:
-        """Solve the pieces in turn, as far as the budget goes."""
+        """Solve the items in turn, as far as the budget goes."""
         outcomes, budget = [], self.budget
-        for piece, inputs in zip(self.pieces, self.inputs, strict=True):
+        for item, inputs in zip(self.items, self.inputs, strict=True):
             if budget <= 0:
-                outcomes.append(Outcome(None, [piece.box]))
+                outcomes.append(Outcome({}, [item.box]))
                 continue
-            solver = solver_for(piece)
-            _check_code(piece, self.source)
+            solver = solver_for(item)
+            _check_code(item, self.source)
             start = perf_counter()
-            results = solve_box(solver, piece.scenario, inputs, piece.box, start + budget)
+            results = solve_box(solver, item.scenario, inputs, item.box, start + budget)
             seconds = perf_counter() - start
-            _check_code(piece, self.source)
-            outcomes.append(outcome_of(results, piece.scenario, seconds))
+            _check_code(item, self.source)
+            outcomes.append(_outcome(item, results, seconds))
             budget -= seconds
         return outcomes
 
 
-def outcome_of(results: Results, scenario: Scenario, seconds: float) -> Outcome:
+def failure(item: WorkItem, reason: str) -> Outcome:
+    """The outcome of an item that no worker could finish."""
+    results = Results(item.box, item.scenario.n_elements)
+    results.mark(slice(None), Status.FAILED, reason)
+    return _outcome(item, results, item.seconds)
+
+
+def _outcome(item: WorkItem, results: Results, seconds: float) -> Outcome:
     """The results in the form in which they travel."""
     box, status = results.box, results["status"].reshape(results.box.shape)
     reached = int((status != ABSENT).any(axis=(1, 2, 3)).sum())
     results.box = box.along(0, slice(reached))
     results.arrays = {name: values[: results.box.size] for name, values in results.arrays.items()}
-    batch = encode(results, scenario, versions(NUMERICS))
+    batch = encode(results, item.scenario, versions(NUMERICS))
     failed = int(np.count_nonzero(status == Status.FAILED))
-    return Outcome(batch, box.where(status == ABSENT), seconds, failed)
+    return Outcome({item.family: batch}, box.where(status == ABSENT), seconds, failed)
 
 
-def _check_code(piece: Piece, source: str) -> None:
+def _check_code(item: WorkItem, source: str) -> None:
     for code in _loaded().states():
-        if code.verbatim != source and code.key(piece.scenario.identity()) != piece.family.code:
+        if code.verbatim != source and code.key(item.scenario.identity()) != item.family.code:
             from distributed import get_worker
 
             raise OtherCode(f"{get_worker().name} ({get_worker().address})")
 
 
-def solver_for(piece: Piece) -> Solver:
-    """The functions that solve a piece, compiled and ready."""
+def solver_for(item: WorkItem) -> Solver:
+    """The functions that solve an item, compiled and ready."""
     _loaded()
-    module, scenario = implementation(piece.scenario.method), piece.scenario
-    if not piece.vectorised:
+    method, scenario = built_in(item.scenario.method), item.scenario
+    if not item.vectorised:
         _warm_up(scenario.method, scenario.snr_db is not None)
-    return Solver(module.solve, module.solve_many if piece.vectorised else None)
+    return Solver(method.solve, method.many if item.vectorised else None)
 
 
 @cache
@@ -128,4 +135,4 @@ def _warm_up(method: str, rate: bool) -> None:
     settings, snr_db = Settings(max_iterations=20), 0.0 if rate else None
     tiny = Scenario(method=method, n_elements=2, snr_db=snr_db, settings=settings)
     box = Box.of([0.3], [[20, 0, 110, 0]], [0.1], [0])
-    solve_box(Solver(implementation(method).solve, None), tiny, Inputs(), box, np.inf)
+    solve_box(Solver(built_in(method).solve, None), tiny, Inputs(), box, np.inf)

@@ -1,4 +1,4 @@
-"""A sweep's grid in tiles: each is one chunk of the dataset, filled from the cache in one go."""
+"""A sweep's grid, cut into the chunks of its dataset. Each is filled from the cache in one go."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ Steps = dict[str, int]
 _MOST_SIZES = 32
 
 
-def tile_steps(grid: Grid, points: int, *, by_size: bool = False) -> Steps:
-    """The extent of a tile of about so many points. ``by_size`` keeps unlike N apart."""
+def chunk_shape(grid: Grid, points: int, *, by_size: bool = False) -> Steps:
+    """The extent of a chunk of about so many points. ``by_size`` keeps unlike N apart."""
     sizes, steps = {name: len(labels) for name, labels in grid.labels.items()}, {}
-    # The points of a batch are neighbours along the axes of its box, so those fill a tile first.
+    # The points of a batch are neighbours along the axes of its box, so those fill a chunk first.
     inner = [name for name in reversed(Box._fields) if name in sizes]
     for name in [*inner, *(name for name in reversed(sizes) if name not in inner)]:
         most = max(1, points)
@@ -32,23 +32,23 @@ def tile_steps(grid: Grid, points: int, *, by_size: bool = False) -> Steps:
     return {name: steps[name] for name in sizes}
 
 
-class Part(NamedTuple):
-    """The points of one block within a tile."""
+class Placement(NamedTuple):
+    """The points of one block within a chunk."""
 
     block: Block
     box: Box
     where: tuple[Any, ...]
 
-    def within(self, tile: NDArray[Any]) -> NDArray[Any]:
-        """The view of a tile's array to which an array over ``box`` broadcasts."""
-        return tile[self.where]
+    def within(self, chunk: NDArray[Any]) -> NDArray[Any]:
+        """The view of a chunk's array to which an array over ``box`` broadcasts."""
+        return chunk[self.where]
 
 
-class Tile(NamedTuple):
+class Chunk(NamedTuple):
     """A region of the grid."""
 
     region: tuple[slice, ...]
-    parts: list[Part]
+    placements: list[Placement]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,8 +56,8 @@ class Tile(NamedTuple):
         return tuple(cut.stop - cut.start for cut in self.region)
 
 
-def tiles(grid: Grid, steps: Steps) -> Iterator[Tile]:
-    """All tiles."""
+def chunks(grid: Grid, steps: Steps) -> Iterator[Chunk]:
+    """All chunks."""
     cuts = {
         name: [
             slice(k, min(k + steps[name], len(labels))) for k in range(0, len(labels), steps[name])
@@ -72,10 +72,10 @@ def tiles(grid: Grid, steps: Steps) -> Iterator[Tile]:
     for choice in itertools.product(*cuts.values()):
         region = dict(zip(cuts, choice, strict=True))
         key = tuple(region[name].start // steps[name] for name in placed)
-        yield Tile(choice, [_part(grid, block, region) for block in blocks[key]])
+        yield Chunk(choice, [_placement(grid, block, region) for block in blocks[key]])
 
 
-def _part(grid: Grid, block: Block, region: dict[str, slice]) -> Part:
+def _placement(grid: Grid, block: Block, region: dict[str, slice]) -> Placement:
     fixed = {*block.place, *block.constant}
     box = grid.box(block).take(
         [slice(1) if name in fixed else region[name] for name in Box._fields]
@@ -87,4 +87,4 @@ def _part(grid: Grid, block: Block, region: dict[str, slice]) -> Part:
             continue
         offset = block.place[name] - cut.start
         where.append(slice(offset, offset + 1) if name in Box._fields else offset)
-    return Part(block, box, (*where, *[None] * ("realization" not in region)))
+    return Placement(block, box, (*where, *[None] * ("realization" not in region)))

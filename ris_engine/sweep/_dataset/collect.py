@@ -3,22 +3,22 @@
 import shutil
 
 from ris_engine.sweep._cache.store import Cache
-from ris_engine.sweep._dataset.folder import Slot
+from ris_engine.sweep._dataset.folder import DatasetFolder
 from ris_engine.sweep._dataset.summary import Summary
 from ris_engine.sweep._grid.grid import Grid
 
 
-def collect(slot: Slot, grid: Grid, cache: Cache, run: str) -> None:
+def collect(target: DatasetFolder, grid: Grid, cache: Cache, run: str) -> None:
     """A dataset that has the right points only gets the grid's figures."""
-    if slot.holds(grid, cache.folder):
-        slot.update_figures(grid)
+    if target.holds(grid, cache.folder):
+        target.update_figures(grid)
         return
 
     from ris_engine.sweep._dataset.writing import write_dataset
 
-    summary, staged = Summary(grid, cache, run), slot.staging()
+    summary, staged = Summary(grid, cache, run), target.staging()
     try:
         counts = write_dataset(staged, grid, cache, run, summary)
-        slot.install(staged, grid, [batch.path for batch in summary.batches], counts)
+        target.install(staged, grid, [batch.path for batch in summary.batches], counts)
     finally:
         shutil.rmtree(staged, ignore_errors=True)

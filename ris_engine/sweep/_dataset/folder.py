@@ -24,7 +24,7 @@ _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.nfs\w+|\.\w{16
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-class Slot:
+class DatasetFolder:
     """``<output>/<sweep>.zarr``, and a record beside it of what it was made from."""
 
     def __init__(self, output: Path, name: str) -> None:

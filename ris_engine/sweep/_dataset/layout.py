@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ris_engine.methods._solution import Status
+from ris_engine.methods import Status
 from ris_engine.sweep._grid.box import ANGLE_COORDINATES
 
 FORMAT_VERSION = 1

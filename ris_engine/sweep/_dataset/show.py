@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ris_engine._words import counted, points
-from ris_engine.figures._labels import config_name
+from ris_engine.figures._internal import config_name
 from ris_engine.sweep._dataset.reading import (
     Region,
     open_dataset,

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ris_engine._words import points
-from ris_engine.model._networks.components import component_count
+from ris_engine.model import component_count
 from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._base.versions import PIPELINE, versions
 from ris_engine.sweep._cache.batch import Batch
-from ris_engine.sweep._cache.lookup import Claims
+from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
 from ris_engine.sweep._grid.grid import Grid
@@ -45,15 +45,15 @@ class Summary:
             self._components[place] = component_count(scenario.n_elements, network)
             if block.objection:
                 continue
-            claims = Claims(grid.box(block), cache.batches(block.family), run)
-            if lost := int(np.count_nonzero(claims.status == ABSENT)):
+            lookup = Lookup(grid.box(block), cache.batches(block.family), run)
+            if lost := int(np.count_nonzero(lookup.status == ABSENT)):
                 raise SweepError(
                     f"{cache.folder}: {points(lost)} of {grid.name} were lost or damaged during "
                     "the run. Run the same command again."
                 )
-            used |= dict.fromkeys(claims.owners)
-            self._resistance[place] = claims.resistance or np.nan
-            if (lengths := claims.values("history_length")) is not None:
+            used |= dict.fromkeys(lookup.owners)
+            self._resistance[place] = lookup.resistance or np.nan
+            if (lengths := lookup.values("history_length")) is not None:
                 self.steps = max(self.steps, int(lengths.max()))
         self.batches = list(used)
 

@@ -15,10 +15,10 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import ZstdCodec
 
-from ris_engine.methods._solution import Status
-from ris_engine.sweep._cache.lookup import Claims
+from ris_engine.methods import Status
+from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
-from ris_engine.sweep._dataset.chunks import Part, Steps, Tile, tile_steps, tiles
+from ris_engine.sweep._dataset.chunks import Chunk, Placement, Steps, chunk_shape, chunks
 from ris_engine.sweep._dataset.layout import ABOUT, STATUS_NAMES, angle_coordinates, attributes_of
 from ris_engine.sweep._dataset.summary import Summary
 from ris_engine.sweep._grid.grid import Grid
@@ -73,19 +73,21 @@ class _Writer:
         self._create(name, sizes, sizes, dtype, fill)[...] = values
 
     def scalars(self) -> NDArray[np.int64]:
-        steps = tile_steps(self._grid, _CHUNK_VALUES // 2)
+        steps = chunk_shape(self._grid, _CHUNK_VALUES // 2)
         names = [name for name in self._grid.variables if name in VARIABLES]
         arrays = {n: self._over_grid(n, steps) for n in names if not VARIABLES[n].per_element}
         counts = np.zeros(len(Status), np.int64)
-        for tile in tiles(self._grid, steps):
-            claimed = self._claimed(tile)
+        for chunk in chunks(self._grid, steps):
+            looked_up = self._looked_up(chunk)
             for name, array in arrays.items():
                 values = np.full(
-                    tile.shape, array.fill_value, object if name == "reason" else array.dtype
+                    chunk.shape, array.fill_value, object if name == "reason" else array.dtype
                 )
-                found = [(part, _scalar(name, part, claims)) for part, claims in claimed]
+                found = [
+                    (placement, _scalar(name, placement, lookup)) for placement, lookup in looked_up
+                ]
                 if _filled(values, found):
-                    array[tile.region] = values
+                    array[chunk.region] = values
                 if name == "status":
                     counts += np.bincount(values.ravel(), minlength=len(Status))
         return counts
@@ -96,50 +98,54 @@ class _Writer:
         # Narrow chunks spare small arrays the padding; wide ones spare large arrays the files.
         wanted = max(sizes[0], math.ceil(sizes[-1] / 8), _CHUNK_VALUES // 8 // points)
         width = min(wanted, sizes[-1], _CHUNK_ELEMENTS)
-        steps = tile_steps(self._grid, _CHUNK_VALUES // width, by_size=True)
+        steps = chunk_shape(self._grid, _CHUNK_VALUES // width, by_size=True)
         self.small("element", ["element"], np.arange(sizes[-1]))
         names = [name for name in ("reactance", "multipliers") if name in self._grid.variables]
         arrays = {name: self._over_grid(name, steps, element=(sizes[-1], width)) for name in names}
-        for tile in tiles(self._grid, steps):
-            claimed = self._claimed(tile)
-            largest = max(part.block.scenario.n_elements for part in tile.parts)
+        for chunk in chunks(self._grid, steps):
+            looked_up = self._looked_up(chunk)
+            largest = max(placement.block.scenario.n_elements for placement in chunk.placements)
             for name, array in arrays.items():
                 for cut in _cuts(largest, width, sizes[-1]):
-                    values = np.full((*tile.shape, cut.stop - cut.start), np.nan)
+                    values = np.full((*chunk.shape, cut.stop - cut.start), np.nan)
                     written = False
-                    for part, claims in claimed:
-                        if (loads := claims.values(name, cut)) is not None and loads.size:
-                            part.within(values)[..., : loads.shape[-1]], written = loads, True
+                    for placement, lookup in looked_up:
+                        if (loads := lookup.values(name, cut)) is not None and loads.size:
+                            placement.within(values)[..., : loads.shape[-1]], written = loads, True
                     if written:
-                        array[(*tile.region, cut)] = values
+                        array[(*chunk.region, cut)] = values
 
     def history(self, length: int) -> None:
         width = min(length, _CHUNK_ITERATIONS)
-        steps = tile_steps(self._grid, _CHUNK_VALUES // width)
+        steps = chunk_shape(self._grid, _CHUNK_VALUES // width)
         self.small("iteration", ["iteration"], np.arange(length))
         array = self._over_grid("history", steps, iteration=(length, width))
-        for tile in tiles(self._grid, steps):
-            claimed = [
-                (part, claims, dict(claims.histories())) for part, claims in self._claimed(tile)
+        for chunk in chunks(self._grid, steps):
+            looked_up = [
+                (placement, lookup, dict(lookup.histories()))
+                for placement, lookup in self._looked_up(chunk)
             ]
-            longest = max((len(h) for *_, known in claimed for h in known.values()), default=1)
+            longest = max((len(h) for *_, known in looked_up for h in known.values()), default=1)
             for cut in _cuts(longest, width, length):
-                values = np.full((*tile.shape, cut.stop - cut.start), np.nan)
-                for part, claims, histories in claimed:
-                    rows = np.full((part.box.size, values.shape[-1]), np.nan)
+                values = np.full((*chunk.shape, cut.stop - cut.start), np.nan)
+                for placement, lookup, histories in looked_up:
+                    rows = np.full((placement.box.size, values.shape[-1]), np.nan)
                     # A closed form has its result from the start.
-                    if cut.start == 0 and (results := claims.values(self._objective)) is not None:
+                    if cut.start == 0 and (results := lookup.values(self._objective)) is not None:
                         rows[:, 0] = results.ravel()
                     for point, history in histories.items():
                         rows[point, : len(history[cut])] = history[cut]
-                    part.within(values)[...] = rows.reshape(*part.box.shape, -1)
-                array[(*tile.region, cut)] = values
+                    placement.within(values)[...] = rows.reshape(*placement.box.shape, -1)
+                array[(*chunk.region, cut)] = values
 
-    def _claimed(self, tile: Tile) -> list[tuple[Part, Claims]]:
-        def batches(part: Part) -> list[Any]:
-            return [] if part.block.objection else self._cache.batches(part.block.family)
+    def _looked_up(self, chunk: Chunk) -> list[tuple[Placement, Lookup]]:
+        def batches(placement: Placement) -> list[Any]:
+            return [] if placement.block.objection else self._cache.batches(placement.block.family)
 
-        return [(part, Claims(part.box, batches(part), self._run)) for part in tile.parts]
+        return [
+            (placement, Lookup(placement.box, batches(placement), self._run))
+            for placement in chunk.placements
+        ]
 
     def _over_grid(self, name: str, steps: Steps, **further: tuple[int, int]) -> zarr.Array:
         """``further`` gives the size and the chunk's extent of one more dimension."""
@@ -174,19 +180,19 @@ class _Writer:
         )
 
 
-def _scalar(name: str, part: Part, claims: Claims) -> Any:
+def _scalar(name: str, placement: Placement, lookup: Lookup) -> Any:
     """The values of one variable, or None where the fill value stands."""
-    if objection := part.block.objection:
+    if objection := placement.block.objection:
         return {"status": Status.NOT_APPLICABLE, "reason": objection}.get(name)
     if name == "reason":
-        return claims.reasons()
-    return claims.status if name == "status" else claims.values(name)
+        return lookup.reasons()
+    return lookup.status if name == "status" else lookup.values(name)
 
 
-def _filled(tile: NDArray[Any], found: list[tuple[Part, Any]]) -> bool:
-    for part, values in found:
+def _filled(chunk: NDArray[Any], found: list[tuple[Placement, Any]]) -> bool:
+    for placement, values in found:
         if values is not None:
-            part.within(tile)[...] = values
+            placement.within(chunk)[...] = values
     return any(values is not None for _, values in found)
 
 

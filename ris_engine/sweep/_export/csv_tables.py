@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ris_engine.figures._cells import cells, text_cell, write_rows
+from ris_engine.figures._internal import cells, text_cell, write_rows
 from ris_engine.sweep._dataset.reading import (
     filled_regions,
     read_region,

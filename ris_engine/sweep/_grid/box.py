@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.model._base.types import Real
+from ris_engine.model._internal import Real
 
 Indices = tuple[NDArray[np.intp], ...]
 Mask = NDArray[np.bool_]

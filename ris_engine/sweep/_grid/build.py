@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ris_engine.model._loads import Loads
-from ris_engine.model._networks.decoupling import behind_network
-from ris_engine.model._objective import SpectralEfficiency
-from ris_engine.model._propagation.far_field import Propagation, far_field_links
+from ris_engine.model import Loads, Propagation, SpectralEfficiency, behind_network
+from ris_engine.model._internal import far_field_links
 
 if TYPE_CHECKING:
-    from ris_engine.model._arrays.array import Array
-    from ris_engine.model._io.channel_file import Channels
-    from ris_engine.model._io.touchstone import Measurement
-    from ris_engine.model._link import Link, Links
+    from ris_engine.model import Array, Link
+    from ris_engine.model._internal import Channels, Links, Measurement
     from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.scenario import Scenario
 
@@ -62,7 +58,7 @@ def objective_of(scenario: Scenario) -> SpectralEfficiency | None:
 
 
 def _isotropic_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model._arrays.isotropic import isotropic_array
+    from ris_engine.model import isotropic_array
 
     return isotropic_array(
         scenario.n_elements,
@@ -74,7 +70,7 @@ def _isotropic_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Arra
 
 
 def _dipole_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model._arrays.dipole import dipole_array
+    from ris_engine.model import dipole_array
 
     assert scenario.length is not None
     assert scenario.radius is not None
@@ -89,7 +85,7 @@ def _dipole_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
 
 
 def _touchstone_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model._io.touchstone import measured_array
+    from ris_engine.model import measured_array
 
     assert inputs.measurement is not None
     assert scenario.frequency is not None
@@ -116,7 +112,7 @@ def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: B
 
 
 def _links_from_file(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:
-    from ris_engine.model._propagation.given_channels import channel_links
+    from ris_engine.model._internal import channel_links
 
     assert inputs.channels is not None
     resistance = inputs.channels.resistance or (array.resistance if array else scenario.resistance)

@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ris_engine.methods._registry import REGISTRY
-from ris_engine.methods._solution import Settings
-from ris_engine.model._base.types import ModelError
+from ris_engine.methods import Settings
+from ris_engine.methods._internal import built_in
+from ris_engine.model import ModelError
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.models import Sweep, check_size
@@ -99,7 +99,7 @@ class _Expansion:
         return wanted or max(stored.values(), default=None)
 
     def _block(self, place: dict[str, int], values: Fields) -> Block:
-        method, n = REGISTRY[values["method_name"]], values["n_elements"]
+        method, n = built_in(values["method_name"]), values["n_elements"]
         constant: list[str] = []
         link = self._given_link(values, constant) if "link_file" in values else _far_field(values)
         if "link_file" not in link and "k_factor" not in link:
@@ -126,7 +126,7 @@ class _Expansion:
     def _objection(self, scenario: Scenario, values: Fields) -> str:
         antennas = scenario.rx_antennas, scenario.tx_antennas
         loads, objective = loads_of(scenario, scenario.resistance), objective_of(scenario)
-        if objection := REGISTRY[scenario.method].objection(antennas, loads, objective):
+        if objection := built_in(scenario.method).objection(antennas, loads, objective):
             return f"{scenario.method} {objection}"
         n, rows = scenario.n_elements, scenario.rows
         if values["rows"] == "square" and rows**2 != n:

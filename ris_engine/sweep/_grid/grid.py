@@ -71,20 +71,3 @@ class Grid:
         """Changes with anything in the dataset but its figures."""
         families = [(block.family, block.objection) for block in self.blocks]
         return digest([self.name, self.labels, self.config, self.notes, families])
-
-    def to_json(self) -> dict[str, Any]:
-        """For the jobs."""
-        blocks = [block._replace(scenario=block.scenario.to_json()) for block in self.blocks]  # type: ignore[arg-type]
-        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {
-            "blocks": blocks
-        }
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Grid:
-        """The inverse of ``to_json``."""
-        blocks = [
-            Block(place, Scenario.from_json(scenario), Family(*family), tuple(constant), objection)
-            for place, scenario, family, constant, objection in data["blocks"]
-        ]
-        data["blocks"] = blocks
-        return cls(**data)

@@ -8,13 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ris_engine.model._base.types import ModelError
+from ris_engine.model import ModelError
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.scenario import InputFile, Scenario
 
 if TYPE_CHECKING:
-    from ris_engine.model._io.channel_file import Channels
-    from ris_engine.model._io.touchstone import Measurement
+    from ris_engine.model._internal import Channels, Measurement
     from ris_engine.sweep._grid.box import Box
 
 _PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:d|(?:\.\d{1,2})?[efg])))?\}")
@@ -89,14 +88,14 @@ class Reader:
 
 def read_array_file(path: Path, frequency: float | None, n_elements: int) -> Measurement:
     """Import the Touchstone reader only for configs that need it."""
-    from ris_engine.model._io.touchstone import read_touchstone
+    from ris_engine.model import read_touchstone
 
     return read_touchstone(path, frequency, n_elements=n_elements)
 
 
 def read_link_file(path: Path) -> Channels:
     """Import the channel reader only for configs that need it."""
-    from ris_engine.model._io.channel_file import read_channels
+    from ris_engine.model import read_channels
 
     return read_channels(path)
 

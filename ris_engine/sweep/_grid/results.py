@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ris_engine.methods._solution import Solution, Solutions, Status
+from ris_engine.methods import Solution, Status
+from ris_engine.methods._internal import Solutions
 
 if TYPE_CHECKING:
-    from ris_engine.model._base.types import Real
+    from ris_engine.model._internal import Real
     from ris_engine.sweep._grid.box import Box
 
 # The status of a point that has no result.

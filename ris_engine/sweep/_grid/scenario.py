@@ -6,7 +6,7 @@ import math
 from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple
 
-from ris_engine.methods._solution import Settings
+from ris_engine.methods import Settings
 from ris_engine.sweep._base.records import digest
 
 

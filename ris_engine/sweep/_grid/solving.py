@@ -6,14 +6,15 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
-from ris_engine.methods._solution import Settings, Solution, Solutions, Status
-from ris_engine.model._base.types import NotApplicable
-from ris_engine.model._loads import Loads
+from ris_engine.methods import Settings, Solution, Status
+from ris_engine.methods._internal import Solutions
+from ris_engine.model import Loads, NotApplicable
 from ris_engine.sweep._grid.build import Inputs, at_load_ports, links_of
 from ris_engine.sweep._grid.results import Results
 
 if TYPE_CHECKING:
-    from ris_engine.model._link import Link, Links
+    from ris_engine.model import Link
+    from ris_engine.model._internal import Links
     from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.scenario import Scenario
 

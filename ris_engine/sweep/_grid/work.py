@@ -1,12 +1,12 @@
-"""A piece of work, and what it is likely to cost."""
+"""A work item, and what it is likely to cost."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ris_engine.methods._registry import REGISTRY
-from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
-from ris_engine.model._loads import Loads
+from ris_engine.methods._internal import built_in
+from ris_engine.model import Loads
+from ris_engine.model._internal import PRECISE_ELEMENTS
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import loads_of, objective_of
 from ris_engine.sweep._grid.scenario import Family, Scenario
@@ -17,7 +17,7 @@ _USUAL_ITERATIONS = 3000
 _SECONDS_PER_SOLVE = 4e-4
 
 
-class Piece(NamedTuple):
+class WorkItem(NamedTuple):
     """Points of one scenario."""
 
     scenario: Scenario
@@ -29,13 +29,17 @@ class Piece(NamedTuple):
         """Whether all points of one spacing are solved in one go."""
         scenario = self.scenario
         plain = scenario.snr_db is None and not scenario.bits
-        return plain and REGISTRY[scenario.method].vectorised and loads_of(scenario, 1) == Loads()
+        return (
+            plain
+            and built_in(scenario.method).many is not None
+            and loads_of(scenario, 1) == Loads()
+        )
 
     @property
     def seconds(self) -> float:
         """A rough estimate for one core. A running job corrects it by what it measures."""
         scenario, n = self.scenario, self.scenario.n_elements
-        method, settings = REGISTRY[scenario.method], scenario.settings
+        method, settings = built_in(scenario.method), scenario.settings
         fixed, factor, power = method.cost
         point = fixed + factor * n**power
         if "max_iterations" in method.reads(objective_of(scenario), settings.restarts):
@@ -55,15 +59,6 @@ class Piece(NamedTuple):
         scenario = self.scenario
         return 4 + scenario.n_elements * max(scenario.tx_antennas, scenario.rx_antennas)
 
-    def with_boxes(self, boxes: list[Box]) -> list[Piece]:
+    def with_boxes(self, boxes: list[Box]) -> list[WorkItem]:
         """Other points of the same scenario."""
         return [self._replace(box=box) for box in boxes]
-
-    def to_json(self) -> list[Any]:
-        """For a partition's file."""
-        return [self.scenario.to_json(), self.family, [axis.tolist() for axis in self.box]]
-
-    @classmethod
-    def from_json(cls, data: list[Any]) -> Piece:
-        """The inverse of ``to_json``."""
-        return cls(Scenario.from_json(data[0]), Family(*data[1]), Box.of(*data[2]))

@@ -6,15 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ris_engine.methods._registry import REGISTRY, solve
-from ris_engine.methods._solution import Settings, Status
-from ris_engine.model._base.accuracy import ROUNDING_LIMIT
-from ris_engine.model._base.types import ModelError, NotApplicable, Real
-from ris_engine.model._link import Link
-from ris_engine.model._networks.components import component_count
-from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
-from ris_engine.model._networks.decoupling import behind_network, decoupling_network
-from ris_engine.model._networks.termination import channel_through
+from ris_engine.methods import Settings, Status, solve
+from ris_engine.methods._internal import built_in
+from ris_engine.model import (
+    Link,
+    ModelError,
+    NotApplicable,
+    behind_network,
+    channel_through,
+    component_count,
+    decoupling_network,
+    fully_connected_loads,
+    tree_connected_loads,
+)
+from ris_engine.model._internal import ROUNDING_LIMIT, Real
 from ris_engine.sweep._network.files import Hardware, check_destination, rows, write_hardware
 
 KINDS = ("decoupling", "fully_connected", "tree_connected")
@@ -71,7 +76,7 @@ def _decoupling(
             "Decoupling network",
             solve(link, "decoupled", settings),
         )
-    elif method in REGISTRY and not REGISTRY[method].coupled:
+    elif not built_in(method).coupled:
         raise NotApplicable(f"{method} cannot choose the loads behind a partial network")
     else:
         title = f"Decoupling networks on groups of {group_size}"

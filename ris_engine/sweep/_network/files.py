@@ -9,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ris_engine.model._base.types import ModelError, Real
-from ris_engine.model._io.touchstone_writer import check_touchstone, write_touchstone
-from ris_engine.model._io.validation import write_file
+from ris_engine.model import ModelError, write_touchstone
+from ris_engine.model._internal import Real, check_touchstone, write_file
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from ris_engine.figures._labels import METHOD, FigureError, config_name, dataset_name, positions
-from ris_engine.model._link import Link
+from ris_engine.figures import FigureError
+from ris_engine.figures._internal import METHOD, config_name, dataset_name, positions
+from ris_engine.model import Link
 from ris_engine.sweep._base.errors import UsageError, suggest
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import links_of

@@ -7,12 +7,12 @@ from functools import cached_property
 
 from ris_engine._words import counted, duration, points
 from ris_engine.sweep._cache.store import Cache
-from ris_engine.sweep._cache.survey import forecast, missing_pieces
-from ris_engine.sweep._dataset.folder import Slot
+from ris_engine.sweep._cache.survey import forecast, missing_work
+from ris_engine.sweep._dataset.folder import DatasetFolder
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.work import Piece
+from ris_engine.sweep._grid.work import WorkItem
 from ris_engine.sweep._study import Study
-from ris_engine.sweep._workflow.figures import Gallery
+from ris_engine.sweep._workflow.figures import FigureFolder
 
 
 class Assessment:
@@ -26,30 +26,30 @@ class Assessment:
 
     def __init__(self, study: Study) -> None:
         self.study, self.cache = study, Cache(study.cache, verify=True)
-        self.slots = {grid.name: Slot(study.output, grid.name) for grid in study.grids}
+        self.datasets = {grid.name: DatasetFolder(study.output, grid.name) for grid in study.grids}
         self.outdated: list[Grid] = []
         self.stale: list[Grid] = []
-        for grid, slot in zip(study.grids, self.slots.values(), strict=True):
-            if not slot.holds(grid, study.cache):
-                slot.check()
+        for grid, target in zip(study.grids, self.datasets.values(), strict=True):
+            if not target.holds(grid, study.cache):
+                target.check()
                 self.outdated.append(grid)
                 self.stale.append(grid)
-            elif not slot.describes_figures(grid):
+            elif not target.describes_figures(grid):
                 self.stale.append(grid)
 
     @cached_property
-    def pieces(self) -> list[Piece]:
+    def items(self) -> list[WorkItem]:
         """The points to compute."""
-        return missing_pieces(self.outdated, self.cache, "")
+        return missing_work(self.outdated, self.cache, "")
 
     @cached_property
     def figures(self) -> list[str]:
         """The names of the figures to draw."""
-        gallery, outdated = Gallery(self.study.output), {grid.name for grid in self.outdated}
+        drawn, outdated = FigureFolder(self.study.output), {grid.name for grid in self.outdated}
         names: list[str] = []
         for grid in self.study.grids:
             anew = grid.name in outdated
-            names += grid.figures if anew else gallery.outdated(grid.name, grid.figures)
+            names += grid.figures if anew else drawn.outdated(grid.name, grid.figures)
         return names
 
     @property
@@ -71,8 +71,8 @@ class Assessment:
         if self.idle:
             yield "Nothing to do."
             return
-        total = sum(piece.box.size for piece in self.pieces)
-        seconds = sum(piece.seconds for piece in self.pieces)
+        total = sum(item.box.size for item in self.items)
+        seconds = sum(item.seconds for item in self.items)
         effort = f" (roughly {duration(seconds)} on one core)" if total else ""
         datasets = counted(len(self.stale), "dataset")
         figures = counted(len(self.figures), "figure")

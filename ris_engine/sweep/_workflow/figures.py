@@ -10,10 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ris_engine.figures._internal import import_drawing
 from ris_engine.sweep._base.errors import DatasetError, SweepError
 from ris_engine.sweep._base.records import digest, recall, signature, write_json
 from ris_engine.sweep._code.engine import files_digest
-from ris_engine.sweep._dataset.folder import STATE, Slot
+from ris_engine.sweep._dataset.folder import STATE, DatasetFolder
 
 
 class Drawing(NamedTuple):
@@ -60,7 +61,7 @@ def redraw(dataset: Path, folder: Path) -> Iterator[Path]:
         yield drawing.stem
 
 
-class Gallery:
+class FigureFolder:
     """``<output>/figures``, with a record of what each figure was drawn from."""
 
     def __init__(self, output: Path) -> None:
@@ -70,13 +71,13 @@ class Gallery:
 
     def drawings(self, sweep: str) -> list[Drawing]:
         """The figures of a sweep, as its dataset describes them."""
-        dataset = Slot(self._output, sweep).path
+        dataset = DatasetFolder(self._output, sweep).path
         attributes = recall(dataset / "zarr.json").get("attributes", {})
         return _stored_figures(dataset, attributes, self.folder)
 
     def outdated(self, sweep: str, specs: dict[str, Any]) -> list[str]:
         """The names of those figures whose files are not what the sweep's dataset would give."""
-        dataset = Slot(self._output, sweep).path
+        dataset = DatasetFolder(self._output, sweep).path
         drawings = (Drawing(dataset, spec, self.folder / name) for name, spec in specs.items())
         return [drawing.stem.name for drawing in drawings if not self._is_current(drawing)]
 
@@ -96,7 +97,7 @@ class Gallery:
             raise SweepError("\n".join(faults))
 
     def _stamp(self, drawing: Drawing) -> str:
-        content = Slot(self._output, drawing.dataset.stem).record.get("content")
+        content = DatasetFolder(self._output, drawing.dataset.stem).record.get("content")
         files = [signature(Path(f"{drawing.stem}.{suffix}")) for suffix in ("pdf", "png", "csv")]
         return digest([content, drawing.spec, files_digest("figures"), files])
 
@@ -106,9 +107,9 @@ def _drawn(drawings: list[Drawing], workers: int, watch: Callable[[], None]) -> 
         yield from map(Drawing.draw, drawings)
         return
     # Importing takes longer than drawing, so it is done once, before the fork.
-    import ris_engine.figures._page
     import ris_engine.sweep._dataset.reading  # noqa: F401
 
+    import_drawing()
     context = multiprocessing.get_context("fork")
     with ProcessPoolExecutor(min(workers, len(drawings)), context, watch) as pool:
         yield from pool.map(Drawing.draw, drawings)

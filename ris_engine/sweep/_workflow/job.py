@@ -23,7 +23,7 @@ def main(step: str, run: str, index: str, cores: str, log: str) -> int:
     gc.set_threshold(50_000)
     console = _divert_output(Path(log))
 
-    from ris_engine.model._base.types import ModelError
+    from ris_engine.model import ModelError
     from ris_engine.sweep._base.errors import SweepError, explain
     from ris_engine.sweep._workflow.request import Request
     from ris_engine.sweep._workflow.steps import Job
@@ -56,5 +56,5 @@ def _divert_output(log: Path) -> TextIO:
 
 if __name__ == "__main__":
     status = main(*sys.argv[1:])
-    gc.freeze()  # Nor is there any point in looking on the way out.
+    gc.freeze()  # Skip garbage collection at exit.
     sys.exit(status)

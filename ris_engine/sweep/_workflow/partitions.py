@@ -7,57 +7,58 @@ import json
 import math
 from pathlib import Path
 
-from ris_engine.sweep._base.records import recall, write_json
-from ris_engine.sweep._grid.work import Piece
+from ris_engine.sweep._base.records import packed, recall, unpacked, write_json
+from ris_engine.sweep._grid.work import WorkItem
 
 _JOB_SECONDS = 1800
 _MOST_JOBS = 500
-# A piece is dealt out until its parts are this small beside a partition.
+# An item is dealt out until its parts are this small beside a partition.
 _FINENESS = 8
 # Estimates are rough, and a job that is stopped too early has to queue again.
 _TIME_MARGIN, _START_MINUTES = 4, 10
 _PROCESS_MB, _MATRICES = 400, 16
 
 
-def job_count(pieces: list[Piece], workers: int) -> int:
+def job_count(items: list[WorkItem], workers: int) -> int:
     """So many cluster jobs that each takes about half an hour."""
-    seconds = sum(piece.seconds for piece in pieces)
+    seconds = sum(item.seconds for item in items)
     jobs = math.ceil(seconds / (workers * _JOB_SECONDS))
-    return min(jobs, _MOST_JOBS, math.ceil(sum(piece.box.size for piece in pieces) / workers))
+    return min(jobs, _MOST_JOBS, math.ceil(sum(item.box.size for item in items) / workers))
 
 
-def balanced(pieces: list[Piece], count: int) -> list[list[Piece]]:
-    """Partitions of about equal cost: each part, dearest first, joins the lightest."""
+def balanced(items: list[WorkItem], count: int) -> list[list[WorkItem]]:
+    """Partitions of about equal cost. Assign the costliest item to the least loaded one."""
     if count == 1:
-        return [pieces]
-    grain = sum(piece.seconds for piece in pieces) / (count * _FINENESS)
-    parts = [
+        return [items]
+    grain = sum(item.seconds for item in items) / (count * _FINENESS)
+    small = [
         part
-        for piece in pieces
-        for part in piece.with_boxes(piece.box.deal(math.ceil(piece.seconds / grain)))
+        for item in items
+        for part in item.with_boxes(item.box.deal(math.ceil(item.seconds / grain)))
     ]
-    partitions: list[list[Piece]] = [[] for _ in range(count)]
+    partitions: list[list[WorkItem]] = [[] for _ in range(count)]
     loads = [(0.0, index) for index in range(count)]
-    for part in sorted(parts, key=lambda part: -part.seconds):
+    for part in sorted(small, key=lambda part: -part.seconds):
         load, index = loads[0]
         partitions[index].append(part)
         heapq.heapreplace(loads, (load + part.seconds, index))
     return partitions
 
 
-def write_partition(path: Path, pieces: list[Piece]) -> None:
-    """The pieces, and the figures from which ``needs`` works."""
+def write_partition(path: Path, items: list[WorkItem]) -> None:
+    """The items, and the figures from which ``needs`` works."""
     summary = {
-        "seconds": sum(piece.seconds for piece in pieces),
-        "longest_point": max((piece.seconds / piece.box.size for piece in pieces), default=0),
-        "n_elements": max((piece.scenario.n_elements for piece in pieces), default=0),
+        "seconds": sum(item.seconds for item in items),
+        "longest_point": max((item.seconds / item.box.size for item in items), default=0),
+        "n_elements": max((item.scenario.n_elements for item in items), default=0),
     }
-    write_json(path, summary | {"pieces": [piece.to_json() for piece in pieces]})
+    write_json(path, summary | {"items": packed(items)})
 
 
-def read_partition(path: Path) -> list[Piece]:
-    """The pieces."""
-    return [Piece.from_json(piece) for piece in json.loads(path.read_bytes())["pieces"]]
+def read_partition(path: Path) -> list[WorkItem]:
+    """The items."""
+    items: list[WorkItem] = unpacked(json.loads(path.read_bytes())["items"])
+    return items
 
 
 def needs(path: Path, workers: int, attempt: int) -> dict[str, int]:

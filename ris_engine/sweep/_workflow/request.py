@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ris_engine.sweep._base.records import write_json
+from ris_engine.sweep._base.records import packed, unpacked, write_json
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.grid import Grid
 
@@ -47,14 +47,13 @@ class Request:
         return Cache(self.cache_folder, verify=verify, ignored=self.ignored)
 
     def write(self, run: Path) -> None:
-        """Into the run's folder."""
+        """Into the run's folder. The grids are pickled, since they can hold users' functions."""
         paths = {"output": str(self.output), "cache_folder": str(self.cache_folder)}
-        grids = [grid.to_json() for grid in self.grids]
-        write_json(run / "request.json", vars(self) | paths | {"grids": grids})
+        write_json(run / "request.json", vars(self) | paths | {"grids": packed(self.grids)})
 
     @classmethod
     def read(cls, run: Path) -> Request:
         """The inverse of ``write``."""
         data = json.loads((run / "request.json").read_bytes())
         data |= {name: Path(data[name]) for name in ("output", "cache_folder")}
-        return cls(**data | {"grids": [Grid.from_json(grid) for grid in data["grids"]]})
+        return cls(**data | {"grids": unpacked(data["grids"])})

@@ -19,10 +19,10 @@ from ris_engine.sweep._base.locks import locked
 from ris_engine.sweep._base.records import digest, write_json
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
-from ris_engine.sweep._dataset.folder import STATE, Slot
+from ris_engine.sweep._dataset.folder import STATE, DatasetFolder
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.assessment import Assessment
-from ris_engine.sweep._workflow.figures import Gallery
+from ris_engine.sweep._workflow.figures import FigureFolder
 from ris_engine.sweep._workflow.partitions import job_count
 from ris_engine.sweep._workflow.request import STOP, Request
 
@@ -67,12 +67,12 @@ class Run:
 
     def partitions(self, *, on_cluster: bool) -> int:
         """The number of compute jobs."""
-        cluster, pieces = self.study.cluster, self.assessment.pieces
-        if cluster.external or not pieces:
-            return min(len(pieces), 1)
+        cluster, items = self.study.cluster, self.assessment.items
+        if cluster.external or not items:
+            return min(len(items), 1)
         if cluster.partitions:
-            return min(cluster.partitions, sum(piece.box.size for piece in pieces))
-        return job_count(pieces, cluster.workers) if on_cluster else 1
+            return min(cluster.partitions, sum(item.box.size for item in items))
+        return job_count(items, cluster.workers) if on_cluster else 1
 
     @property
     def started(self) -> bool:
@@ -88,7 +88,7 @@ class Run:
         try:
             self._locks.enter_context(locked(output / STATE / "lock", busy))
             for grid in self.study.grids:
-                Slot(output, grid.name).recover()
+                DatasetFolder(output, grid.name).recover()
             self._locks.enter_context(self.assessment.cache.lock(shared=True))
         except OSError as error:
             raise UsageError(explain(error)) from error
@@ -124,7 +124,7 @@ class Run:
             engine=study.code.digest(None) if study.cluster.external and partitions else None,
             partitions=partitions,
             grids=assessment.stale,
-            sweeps=list(assessment.slots),
+            sweeps=list(assessment.datasets),
             owner=(socket.gethostname(), os.getpid()),
         )
         request.write(folder)
@@ -146,7 +146,7 @@ class Run:
     def finish(self, *, complete: bool) -> tuple[str, int]:
         """Write ``run.json``, and return the closing summary and the exit status."""
         cache = self._request.cache(verify=False) if self._request else None
-        counts = tally(self.study.grids, cache if self.assessment.pieces else None, self._token)
+        counts = tally(self.study.grids, cache if self.assessment.items else None, self._token)
         good = complete and not counts["failed"]
         # Snakemake also succeeds if it was told to stop early, or only to touch its files.
         complete = complete and self._all_in_place()
@@ -160,9 +160,9 @@ class Run:
         return "\n".join(self._summary(counts, seconds, complete)), int(not good)
 
     def _all_in_place(self) -> bool:
-        slots, gallery = self.assessment.slots, Gallery(self.study.output)
+        datasets, drawn = self.assessment.datasets, FigureFolder(self.study.output)
         return all(
-            slots[grid.name].made_from(grid) and not gallery.outdated(grid.name, grid.figures)
+            datasets[grid.name].made_from(grid) and not drawn.outdated(grid.name, grid.figures)
             for grid in self.study.grids
         )
 
@@ -180,12 +180,12 @@ class Run:
             yield "Finished points are kept, and the same command goes on from them."
             yield f"Logs: {shown(self.workdir / self.folder / 'logs')}"
             return
-        for slot in self.assessment.slots.values():
-            flags = slot.record["counts"]
+        for target in self.assessment.datasets.values():
+            flags = target.record["counts"]
             flagged = [
                 f"{n:,} {flag.replace('_', ' ')}" for flag, n in flags.items() if n and flag != "ok"
             ]
-            yield f"  {shown(slot.path)}: {', '.join([points(sum(flags.values())), *flagged])}"
+            yield f"  {shown(target.path)}: {', '.join([points(sum(flags.values())), *flagged])}"
         figures = counted(sum(len(grid.figures) for grid in self.study.grids), "figure")
         yield f"  {shown(self.study.output / 'figures')}: {figures}, each as PDF, PNG and CSV"
         if failed:

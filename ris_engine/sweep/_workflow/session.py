@@ -36,7 +36,7 @@ class Session:
             gc.set_threshold(50_000)  # Reading a config makes many objects, but no garbage.
             with _reported():
                 self._run = self._load()
-                self._run.assessment.pieces  # noqa: B018 - whatever is wrong should show now
+                self._run.assessment.items  # noqa: B018 - whatever is wrong should show now
 
     def _load(self) -> Run:
         from ris_engine.sweep._study import load_study

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from ris_engine.sweep._cache.survey import missing_pieces, still_missing
+from ris_engine.sweep._cache.survey import missing_work, still_missing
 from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._dask.forking import start_template
 from ris_engine.sweep._dataset.collect import collect
-from ris_engine.sweep._dataset.folder import Slot
-from ris_engine.sweep._workflow.figures import Gallery
+from ris_engine.sweep._dataset.folder import DatasetFolder
+from ris_engine.sweep._workflow.figures import FigureFolder
 from ris_engine.sweep._workflow.partitions import balanced, read_partition, write_partition
 from ris_engine.sweep._workflow.request import STOP, Request
 
@@ -37,20 +37,20 @@ class Job:
     def plan(self) -> None:
         """Share the missing points among the partitions."""
         request = self.request
-        pieces = missing_pieces(request.grids, request.cache(verify=False), request.token)
-        for index, partition in enumerate(balanced(pieces, request.partitions)):
+        items = missing_work(request.grids, request.cache(verify=False), request.token)
+        for index, partition in enumerate(balanced(items, request.partitions)):
             write_partition(self._partition(index), partition)
 
     def compute(self) -> None:
         """Compute what the cache still lacks of one partition."""
         request, cache = self.request, self.request.cache(verify=False)
-        pieces = still_missing(read_partition(self._partition(self.index)), cache, request.token)
-        if not pieces:
+        items = still_missing(read_partition(self._partition(self.index)), cache, request.token)
+        if not items:
             return
 
-        backlog, total = Backlog(pieces), sum(piece.box.size for piece in pieces)
-        quick = backlog.seconds < _QUICK_SECONDS and all(piece.vectorised for piece in pieces)
-        methods = (piece.scenario.method for piece in pieces)
+        backlog, total = Backlog(items), sum(item.box.size for item in items)
+        quick = backlog.seconds < _QUICK_SECONDS and all(item.vectorised for item in items)
+        methods = (item.scenario.method for item in items)
         start = None if quick or request.engine else start_template(methods)
 
         from ris_engine.sweep._dask.cluster import local_client, remote_client
@@ -77,13 +77,18 @@ class Job:
     def collect(self) -> None:
         """Renew one sweep's dataset."""
         request, grid = self.request, self.request.grids[self.index]
-        collect(Slot(request.output, grid.name), grid, request.cache(verify=True), request.token)
+        collect(
+            DatasetFolder(request.output, grid.name),
+            grid,
+            request.cache(verify=True),
+            request.token,
+        )
 
     def figures(self) -> None:
         """Draw what is out of date, and copy all figures to where Snakemake's report looks."""
-        gallery = Gallery(self.request.output)
-        drawings = [drawing for sweep in self.request.sweeps for drawing in gallery.drawings(sweep)]
-        gallery.update(drawings, self.cores, self.end_with_owner)
+        drawn = FigureFolder(self.request.output)
+        drawings = [drawing for sweep in self.request.sweeps for drawing in drawn.drawings(sweep)]
+        drawn.update(drawings, self.cores, self.end_with_owner)
         (self.run / "figures").mkdir(exist_ok=True)
         for drawing in drawings:
             shutil.copy(f"{drawing.stem}.png", self.run / "figures")

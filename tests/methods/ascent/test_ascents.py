@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from ris_engine.methods import Settings, Status, _ascent, solve
+from ris_engine.methods import Settings, Status, solve
+from ris_engine.methods._ascent import restarts
 from ris_engine.model import Link, Loads, behind_network
 from tests.methods.gain_cases import ASCENTS, BASELINES, exactly, gain, siso_link, turned
 from tests.methods.optimum.certificate_oracle import exact_gain, line
@@ -104,7 +105,7 @@ def test_starts_from_open_ports_and_passes_through_them(method, start, monkeypat
     # The best loads lie just beside the open port, two on one side and one on the other.
     paths = np.exp([0.1j, -0.1j, 0.2j])
     link = Link(np.eye(3), paths, np.ones(3), 9.0, resistance=1.0)
-    monkeypatch.setattr(_ascent, "usual_start", lambda link: np.array(start))
+    monkeypatch.setattr(restarts, "usual_start", lambda link: np.array(start))
     found = solve(link, method)
     assert found.converged
     assert found.array_gain == pytest.approx((abs(9 - paths.sum() / 2) + 1.5) ** 2, rel=1e-8)

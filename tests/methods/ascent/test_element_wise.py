@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from ris_engine.methods import Settings, Status, _element_wise, _updates, solve
-from ris_engine.methods._ascent.problem import posed
+from ris_engine.methods import Settings, Status, solve
+from ris_engine.methods._ascent.problem import build_problem
+from ris_engine.methods._kernels import updates
 from ris_engine.methods._kernels.response import respond
+from ris_engine.methods._solvers import element_wise
 from ris_engine.model import Link, Loads, behind_network
 from tests.methods.gain_cases import SWEEPERS, exactly, gain, siso_link
 from tests.methods.optimum.certificate_oracle import line
@@ -34,7 +36,7 @@ def test_each_step_beats_a_scan_of_its_load(loads, seed):
     link, scan = siso_link(4, loads=loads, seed=seed, direct=seed), candidates(loads, 201)
     x = scan[[0, len(scan) // 3, 1, -1]]
     x[abs(x) > 1e15] = np.inf
-    after = R * _element_wise.climb(link, x / R, exactly(1)).x
+    after = R * element_wise.climb(link, x / R, exactly(1)).x
     assert is_admissible(loads, after, slack=1e-12)
     for port in range(4):
         scanned = max(gain(link, with_load(x, port, value)) for value in scan)
@@ -61,7 +63,7 @@ def test_updates_give_the_path_of_fresh_inverses(loads, n):
 @pytest.mark.parametrize(("n", "gamma", "sweeps"), [(97, 0, 40), (256, 0.01, 20), (1024, 0, 2)])
 def test_a_large_array_rises_and_keeps_track_of_its_gain(n, gamma, sweeps):
     link = line(n, 0.25, 0, 180, gamma)
-    ascent = _element_wise.climb(link, np.zeros(n), exactly(sweeps, history=True))
+    ascent = element_wise.climb(link, np.zeros(n), exactly(sweeps, history=True))
     assert (np.diff(ascent.history) > 0).all()
     assert ascent.history[-1] == pytest.approx(gain(link, 50 * ascent.x), rel=1e-9)
 
@@ -75,16 +77,16 @@ def test_a_large_array_converges_to_a_point_that_no_single_load_improves():
 
 
 def test_a_drifted_response_is_noticed():
-    circuit = posed(siso_link(6), np.zeros(6)).circuit
+    circuit = build_problem(siso_link(6), np.zeros(6)).circuit
     respond(circuit)
-    assert not _updates.drifted(circuit, np.empty(6, complex))
+    assert not updates.drifted(circuit, np.empty(6, complex))
     circuit.response[7, 2] *= 1 + 1e-9
-    assert _updates.drifted(circuit, np.empty(6, complex))
+    assert updates.drifted(circuit, np.empty(6, complex))
 
 
 def test_a_long_crawl_keeps_track_of_its_gain():
     link = line(4, 0.05, 0, 180)
-    ascent = _element_wise.climb(link, np.zeros(4), exactly(200_000))
+    ascent = element_wise.climb(link, np.zeros(4), exactly(200_000))
     assert ascent.value == pytest.approx(gain(link, 50 * ascent.x), rel=1e-8)
 
 

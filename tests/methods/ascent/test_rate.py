@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from ris_engine.methods import Settings, Status, _element_wise, solve
+from ris_engine.methods import Settings, Status, solve
+from ris_engine.methods._solvers import element_wise
 from ris_engine.model import Link, Loads, SpectralEfficiency, decoupled_link, decoupling_network
 from tests.methods.gain_cases import exactly, turned
 from tests.methods.optimum.certificate_oracle import line
@@ -118,7 +119,7 @@ def test_without_a_path_through_the_array_the_direct_path_is_all(method, filling
 @either_power
 def test_a_large_array_rises_and_keeps_track_of_its_rate(filling):
     link = mimo_link(150, 3, 4, snr=1e-4, filling=filling)
-    ascent = _element_wise.climb(link, np.full(150, np.inf), exactly(20, history=True))
+    ascent = element_wise.climb(link, np.full(150, np.inf), exactly(20, history=True))
     assert (np.diff(ascent.history) > 0).all()
     assert ascent.history[-1] == pytest.approx(rate(link, R * ascent.x), rel=1e-10)
 

@@ -50,7 +50,7 @@ def test_each_step_beats_a_scan_of_its_load(loads, k, m, filling, coupled):
 @pytest.mark.parametrize("coupled", [True, False])
 def test_sweeps_follow_the_formulas_of_the_paper(n, k, m, coupled):
     link = mimo_link(n, k, m, coupled=coupled)
-    z, u, v, z_ds = link._blocks()
+    z, u, v, z_ds = link.normalised()
     expected = plain_rate.element_wise(z, u, v, 3, link.objective.snr, z_ds)
     ascent = (climb if coupled else climb_diagonal)(link, np.zeros(n), exactly(3))
     assert ascent.value == pytest.approx(expected, rel=1e-10)

@@ -8,7 +8,7 @@ from flint import acb, arb, ctx
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import Status, solve
-from ris_engine.methods._registry import implementation
+from ris_engine.methods._registry import built_in
 from ris_engine.model import Link, Loads, Propagation, far_field_link, isotropic_array
 from ris_engine.model._propagation.far_field import far_field_links
 from tests.model import oracle
@@ -183,7 +183,7 @@ def test_a_point_has_the_same_bits_alone_and_in_a_batch(method, n, rows, spacing
     losses, draws = [0, 1e-9, 0.1], [0, 5]
 
     def solved(*axes):
-        return implementation(method).solve_many(far_field_links(array, *axes, path, Loads(), None))
+        return built_in(method).many(far_field_links(array, *axes, path, Loads(), None))
 
     batch = solved(tx, rx, losses, draws)
     for index, (k, gamma, draw) in enumerate(itertools.product(range(7), losses, draws)):

@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from ris_engine.methods import Settings, Status, _restricted_alignment
-from ris_engine.methods._ascent.start import best_uncoupled, usual_start
+from ris_engine.methods import Settings, Status
+from ris_engine.methods._ascent.start import usual_start
+from ris_engine.methods._ascent.uncoupled import best_uncoupled
+from ris_engine.methods._closed_form import restricted
 from ris_engine.model import Link, Loads
 
 R = 73.1
@@ -50,7 +52,7 @@ def best(link):
 )
 @pytest.mark.parametrize("window", [1, 1 << 15])
 def test_states_match_an_exhaustive_search(loads, window, monkeypatch):
-    monkeypatch.setattr(_restricted_alignment, "_WINDOW", window)
+    monkeypatch.setattr(restricted, "_WINDOW", window)
     for seed in range(20):
         link = diagonal_link(seed, 1 + seed % 4, loads)
         solution = best(link)

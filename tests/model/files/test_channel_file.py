@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import solve
-from ris_engine.methods._registry import implementation
+from ris_engine.methods._registry import built_in
 from ris_engine.model import Loads, ModelError, SpectralEfficiency, isotropic_array
 from ris_engine.model._io.channel_file import MAX_CHANNEL_BYTES, read_channels
 from ris_engine.model._propagation.given_channels import channel_links
@@ -244,7 +244,7 @@ def test_a_batch_from_a_file_is_solved_and_flagged_like_its_links(tmp_path, meth
         save(tmp_path, "npz", Z_DR=draw(3, 5), Z_RS=draw(3, 5, seed=1), Z_DS=[1, 2, 3])
     )
     links = channel_links(channels, isotropic_array(5, spacing), [0, 0.1], Loads(), None)
-    batch = implementation(method).solve_many(links)
+    batch = built_in(method).many(links)
     alone = [solve(links[index], method) for index in range(6)]
     assert batch.status.tolist() == [solution.status for solution in alone]
     assert batch.status[0] == (2 if spacing < 0.1 and method != "no_coupling" else 0)

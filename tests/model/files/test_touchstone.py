@@ -9,7 +9,8 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import Status, solve
-from ris_engine.model import ModelError, _touchstone_file, array_gain, dipole_array, far_field_link
+from ris_engine.model import ModelError, array_gain, dipole_array, far_field_link
+from ris_engine.model._io import touchstone_samples
 from ris_engine.model._io.touchstone import MAX_TOUCHSTONE_BYTES, measured_array, read_touchstone
 from tests.model.files.marker_pickle import Marker
 from tests.model.oracle import error_from_asymmetry
@@ -280,9 +281,11 @@ def test_a_pickle_under_a_touchstone_name_is_not_loaded(tmp_path, write, protoco
 
 
 def test_a_file_is_parsed_once_per_content(write, monkeypatch):
-    scans, scan = [], _touchstone_file.scan_touchstone
-    _touchstone_file.touchstone_samples.cache_clear()
-    monkeypatch.setattr(_touchstone_file, "scan_touchstone", lambda *a: scans.append(a) or scan(*a))
+    scans, scan = [], touchstone_samples.scan_touchstone
+    touchstone_samples.touchstone_samples.cache_clear()
+    monkeypatch.setattr(
+        touchstone_samples, "scan_touchstone", lambda *a: scans.append(a) or scan(*a)
+    )
     for value in (2, 3):
         path = write("a.s1p", f"# Z RI\n1 {value} 0\n2 {value} 0\n")
         for frequency in (1e9, 1.5e9, 2e9):

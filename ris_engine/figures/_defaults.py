@@ -1,0 +1,55 @@
+"""The figures of a sweep for which the config declares none."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ris_engine.figures._labels import METHOD, config_name
+from ris_engine.figures._layout import EASY_CURVES, Axes, Selection
+from ris_engine.figures._spec import FigureSpec, Label
+
+# A default figure stays quick to draw and to read, however large its sweep.
+_DEFAULT_PANELS = 6
+_DEFAULT_X_LABELS = 2000
+
+
+def default_figures(sweep: str, axes: Axes, variables: Collection[str]) -> dict[str, FigureSpec]:
+    """The figures of a sweep for which the config declares none, by name."""
+    grid = Selection(axes, variables, {})
+    x = grid.longest([]) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
+    figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, "upper_bound" in variables)}
+    if "history" in variables:
+        figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)
+    return figures
+
+
+def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> FigureSpec:
+    """Lines for one further dimension, panels for the next, and a few labels of each."""
+    rest = [name for name in grid.unplaced([x]) if name != "realization"]
+    rest.sort(key=lambda name: (name != METHOD, name != "n_elements", -grid.count([name])))
+    room = {x: _DEFAULT_X_LABELS}
+    for name in rest[:1]:
+        room[name] = EASY_CURVES if grid.count([name]) <= EASY_CURVES else 6
+    for name in rest[1:]:
+        room[name] = grid.count([name]) if grid.count([name]) <= panels else min(panels, 3)
+        panels //= room[name]
+    select: dict[str, Any] = {
+        config_name(name): _spread(grid.labels(name), count)
+        for name, count in room.items()
+        if grid.count([name]) > count
+    }
+    return FigureSpec(
+        sweep=sweep,
+        x=config_name(x),
+        lines=tuple(config_name(name) for name in rest[:1]),
+        panels=tuple(config_name(name) for name in rest[1:] if room[name] > 1),
+        select=select,
+        bound=bound,
+    )
+
+
+def _spread(labels: list[Any], count: int) -> tuple[Label, ...]:
+    """``count`` labels, evenly from the first to the last, as plain Python values."""
+    distinct = list(dict.fromkeys(np.asarray(labels).tolist()))
+    return tuple(distinct[round(i)] for i in np.linspace(0, len(distinct) - 1, count).tolist())

@@ -1,0 +1,73 @@
+"""A method: the function that chooses loads, and what the engine must know about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ris_engine.methods._solution import Settings, Solution, Solutions
+from ris_engine.model import Link, Loads, SpectralEfficiency
+from ris_engine.model._internal import Links
+
+_SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
+
+Solve = Callable[[Link, Settings], Solution]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function ``solve(link, settings)`` with its declaration.
+
+    Attributes
+    ----------
+    label : its name in a figure.
+    cost : ``(a, b, p)``: one iteration, or a closed form, takes about ``a + b N^p`` seconds on one
+        core. ``certified`` counts as 3000 iterations.
+    settings : the fields of ``Settings`` that it reads for the SISO gain.
+    outputs : the optional fields of ``Solution`` that it fills.
+    many : solves many links at once, for the SISO gain with ideal loads.
+    network : the kind of network that it assumes, as ``component_count`` names it.
+    coupled : it tunes loads on the coupled array, so it can also work behind a partial network.
+    rate : it maximises the spectral efficiency too, and then reads all settings.
+    restricted : it keeps to a reactance range or to load states.
+    lossy : it allows for a series resistance in the loads.
+    random : it draws random loads even without restarts.
+    """
+
+    solve: Solve
+    label: str
+    cost: tuple[float, float, float] = (6e-7, 4e-8, 1.2)
+    settings: tuple[str, ...] = _SEARCH
+    outputs: tuple[str, ...] = ()
+    many: Callable[[Links], Solutions] | None = None
+    network: str | None = None
+    coupled: bool = True
+    rate: bool = False
+    restricted: bool = False
+    lossy: bool = True
+    random: bool = False
+
+    def reads(self, objective: SpectralEfficiency | None, restarts: int) -> list[str]:
+        """The settings on which the result depends."""
+        names = self.settings if objective is None else _SEARCH
+        return [name for name in names if name != "seed" or restarts or self.random]
+
+    def objection(
+        self, antennas: tuple[int, int], loads: Loads, objective: SpectralEfficiency | None
+    ) -> str | None:
+        """Why the method does not apply to such a link, or None if it does."""
+        if objective is None and antennas != (1, 1):
+            return "needs the objective spectral_efficiency on a MIMO link"
+        if objective is not None and not self.rate:
+            return "maximises the gain of a SISO link, not the spectral efficiency"
+        if loads.restricted and not self.restricted:
+            return "cannot keep to a reactance range or to load states"
+        if loads.resistance and not self.lossy:
+            return "assumes loads without resistance"
+        return None
+
+
+def method(label: str, **declaration: Any) -> Callable[[Solve], Method]:
+    """Declare the function below as a method. The keywords are the attributes of ``Method``."""
+    return lambda solve: Method(solve, label, **declaration)

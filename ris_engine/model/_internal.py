@@ -1,0 +1,49 @@
+"""What other layers use of ``model`` beyond its public names. Any release may change it."""
+
+from ris_engine.model._base.accuracy import (
+    EPSILON,
+    NULL_DEPTH,
+    PRECISE_ELEMENTS,
+    ROUNDING_LIMIT,
+    doubt,
+    doubtful,
+    from_flint,
+    to_flint,
+    working_precision,
+)
+from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._io.channel_file import Channels
+from ris_engine.model._io.touchstone import Measurement
+from ris_engine.model._io.touchstone_writer import check_touchstone
+from ris_engine.model._io.validation import write_file
+from ris_engine.model._link import Blocks, Links, PreciseBlocks, Whitened
+from ris_engine.model._metrics import loaded_channel, mean_gain, rate
+from ris_engine.model._propagation.far_field import far_field_links
+from ris_engine.model._propagation.given_channels import channel_links
+
+__all__ = [
+    "EPSILON",
+    "NULL_DEPTH",
+    "PRECISE_ELEMENTS",
+    "ROUNDING_LIMIT",
+    "Blocks",
+    "Channels",
+    "Complex",
+    "Links",
+    "Measurement",
+    "PreciseBlocks",
+    "Real",
+    "Whitened",
+    "channel_links",
+    "check_touchstone",
+    "doubt",
+    "doubtful",
+    "far_field_links",
+    "from_flint",
+    "loaded_channel",
+    "mean_gain",
+    "rate",
+    "to_flint",
+    "working_precision",
+    "write_file",
+]

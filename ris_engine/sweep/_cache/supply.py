@@ -1,0 +1,17 @@
+"""What a worker needs for a work item, gathered where the files are."""
+
+from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._grid.build import Inputs
+from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.work import WorkItem
+
+
+class Supply:
+    """Reads each input file once."""
+
+    def __init__(self, cache: Cache, run: str) -> None:
+        self._cache, self._run, self._reader = cache, run, Reader()
+
+    def inputs(self, item: WorkItem) -> Inputs:
+        """They travel with the task."""
+        return self._reader.inputs(item.scenario, item.box)
