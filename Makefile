@@ -28,11 +28,11 @@ bench: .venv/.bench
 
 # The pages and images that are made from the code.
 docs: run
-	$(BIN)/ris-sweep schema > docs/config.schema.json
-	$(BIN)/ris-sweep schema --markdown > docs/config-reference.md
+	$(BIN)/ris-sweep schema > docs/reference/config.schema.json
+	$(BIN)/ris-sweep schema --markdown > docs/reference/config.md
 	cp $(patsubst %,data/figures/%.png,certified components end_fire) docs/images/
 
-# After any edit to the code behind the results. See docs/architecture.md.
+# After any edit to the code behind the results. See docs/background/architecture.md.
 revisions: .venv/.dev
 	$(BIN)/python -m tests.revisions
 

@@ -167,5 +167,5 @@ def test_the_difference_from_nec2c_is_what_the_manual_states(spacing):
         solution = solve(far_field_link(array, *angles), "decoupled")
         assert solution.status is Status.OK
         cells.append(f"{solution.array_gain:.1f}")
-    manual = (EXAMPLES.parents[1] / "docs/arrays.md").read_text(encoding="utf-8")
+    manual = (EXAMPLES.parents[1] / "docs/tasks/arrays.md").read_text(encoding="utf-8")
     assert "| {} | {} | {} | {} / {} | {} / {} |".format(*cells) in manual

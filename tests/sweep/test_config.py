@@ -163,10 +163,10 @@ def test_the_schema_accepts_our_configs_and_no_typo(workspace):
 
 
 @pytest.mark.parametrize(
-    ("options", "page"), [([], "config.schema.json"), (["--markdown"], "config-reference.md")]
+    ("options", "page"), [([], "config.schema.json"), (["--markdown"], "config.md")]
 )
 def test_the_generated_docs_are_those_of_the_models(workspace, options, page):
-    assert workspace.invoke("schema", *options) == (CHECKOUT / "docs" / page).read_text()
+    assert workspace.invoke("schema", *options) == (CHECKOUT / "docs/reference" / page).read_text()
 
 
 def test_init_overwrites_nothing(workspace):
@@ -180,7 +180,7 @@ def test_init_overwrites_nothing(workspace):
 
 
 def test_the_overrides_in_the_docs_work(workspace):
-    page = (CHECKOUT / "docs" / "config.md").read_text()
+    page = (CHECKOUT / "docs/tasks/configs.md").read_text()
     commands = [line for line in page.splitlines() if line.startswith("ris-sweep plan --set")]
     workspace.invoke("init")
     firsts = [workspace.invoke(*shlex.split(line)[1:]).splitlines()[0] for line in commands]

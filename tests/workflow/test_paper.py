@@ -86,7 +86,7 @@ print(data["array_gain"].sel(spacing=0.3, method_name="no_coupling", angle="end_
 
 
 def check_the_worked_analysis(paper, capsys):
-    page = (CHECKOUT / "docs" / "analysis.md").read_text()
+    page = (CHECKOUT / "docs/tasks/analysis.md").read_text()
     with chdir(paper.path):
         exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names := {})
     assert "163.0823" in capsys.readouterr().out

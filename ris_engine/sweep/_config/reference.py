@@ -12,7 +12,7 @@ from ris_engine.sweep._config.models import Cluster, Config, Sweep
 
 _INTRODUCTION = """# Config reference
 
-Made by `ris-sweep schema --markdown`. [Configs](config.md) explains the forms of values.
+Made by `ris-sweep schema --markdown`. [Configs](../tasks/configs.md) explains the forms of values.
 An axis takes one value or a list, and a numeric one also a range."""
 
 
