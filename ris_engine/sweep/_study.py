@@ -1,19 +1,17 @@
 """A config, checked to the end: every sweep as a grid, with its figures."""
 
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ris_engine.figures import FigureError
-from ris_engine.figures._internal import check_figure, default_figures
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.load import load_config
 from ris_engine.sweep._config.models import Cluster, Config
-from ris_engine.sweep._dataset.layout import angle_coordinates
 from ris_engine.sweep._grid.expand import expand
+from ris_engine.sweep._grid.figures import with_figures
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.inputs import Reader, from_home
 
@@ -31,10 +29,12 @@ class Study:
     code: Engine
 
 
-def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
+def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Study:
     """Read a config and its input files. A fault is a ``UsageError``; a doubt goes to stderr."""
+    # A config from Python stands in the current folder.
+    path = source if isinstance(source, Path) else Path("config")
     try:
-        config, warnings = load_config(path, overrides)
+        config, warnings = load_config(source, overrides)
         folder = path.absolute().parent
         output = _folder("output", folder, config.output)
         cache = _folder("cache", folder, config.cache) if config.cache else output / "cache"
@@ -78,32 +78,10 @@ def _folder(key: str, base: Path, given: str) -> Path:
 
 def _grids(config: Config, folder: Path, code: Engine) -> list[Grid]:
     reader = Reader()
-    taken = {name.casefold() for name in config.figures}
     grids = []
     for name, sweep in config.sweeps.items():
         try:
-            grid = expand(name, sweep, folder, code, reader)
+            grids.append(expand(name, sweep, folder, code, reader))
         except BadKey as fault:
             raise fault.under(f"sweeps.{name}") from None
-        grids.append(replace(grid, figures=_figures(config, grid, taken)))
-    return grids
-
-
-def _figures(config: Config, grid: Grid, taken: set[str]) -> dict[str, Any]:
-    """The sweep's declared figures, or else default ones under names that are not ``taken``."""
-    angles = angle_coordinates(grid.angles)
-    axes, variables = grid.labels | angles, [*grid.variables, *angles]
-    specs = {name: spec for name, spec in config.figures.items() if spec.sweep == grid.name}
-    for name, spec in specs.items():
-        try:
-            check_figure(spec, axes, variables)
-        except FigureError as error:
-            raise BadKey(f"figures.{name}.{error.key}", str(error)) from None
-    for name, spec in ({} if specs else default_figures(grid.name, axes, variables)).items():
-        while name.casefold() in taken:
-            name += "_default"
-        taken.add(name.casefold())
-        specs[name] = spec
-    return {
-        name: spec.model_dump(mode="json", exclude_defaults=True) for name, spec in specs.items()
-    }
+    return with_figures(config, grids)

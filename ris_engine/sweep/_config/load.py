@@ -1,42 +1,52 @@
 """Reading a config, with each fault turned into one message that names its key."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from ris_engine.figures import FigureSpec
 from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._config.angles import radian_lookalike
+from ris_engine.sweep._config.commas import comma_warnings
 from ris_engine.sweep._config.models import Config
-from ris_engine.sweep._config.text import Document, decimal_comma, parse_yaml, read_yaml
-
-# In a list of these, [4,8] can only mean two values.
-_WHOLE = {"n_elements", "rows", "seed", "tx_antennas", "rx_antennas", "bits", "group_size"}
-# And here, [1,5] or [-10,20] most likely does.
-_COARSE = {"tx", "rx", "azimuth", "elevation", "direct_phase", "snr_db", "states", "k_factor"}
+from ris_engine.sweep._config.text import Document, parse_yaml, read_yaml
 
 
-def load_config(path: Path, overrides: Sequence[str] = ()) -> tuple[Config, list[str]]:
+def load_config(
+    source: Path | Mapping[str, Any], overrides: Sequence[str] = ()
+) -> tuple[Config, list[str]]:
     """The config and warnings about it. Each override is ``KEY=VALUE``. Raises ``BadKey``."""
-    document = read_yaml(path)
+    document = read_yaml(source) if isinstance(source, Path) else Document(_as_yaml_data(source))
     if not isinstance(document.data, dict):
         raise BadKey("", "holds no config. `ris-sweep init` writes one to start from.")
     for override in overrides:
         _override(document, override)
-    warnings = list(_comma_warnings(document))
+    warnings = list(comma_warnings(document))
     try:
         config = Config.model_validate(document.data)
     except ValidationError as error:
         raise _translated(error.errors()[0]) from None
-    for name, figure in config.figures.items():
-        if figure.sweep not in config.sweeps:
-            cause = f'no sweep is called "{figure.sweep}". {suggest(figure.sweep, config.sweeps)}'
-            raise BadKey(f"figures.{name}.sweep", cause)
     return config, [*warnings, *_doubts(config)]
+
+
+def _as_yaml_data(value: Any) -> Any:
+    """A copy of a config from Python, with lists for arrays, tuples and ranges."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_yaml_data(item) for key, item in value.items()}
+    if isinstance(value, PurePath):
+        return str(value)
+    if hasattr(value, "__array__"):
+        value = np.asarray(value)
+        if value.dtype.kind == "f" and value.ndim == 1:
+            # As in a counted range, so that linspace gives 0.3 and not 0.30000000000000004.
+            digits = min(12, np.finfo(value.dtype).precision)
+            return [float(f"{number:.{digits}g}") for number in value.tolist()]
+        value = value.tolist()
+    return list(map(_as_yaml_data, value)) if isinstance(value, list | tuple | range) else value
 
 
 def _override(document: Document, override: str) -> None:
@@ -64,19 +74,6 @@ def _override(document: Document, override: str) -> None:
     place[last] = value.data
     document.bare_commas = [c for c in document.bare_commas if not c[0].startswith(key)]
     document.bare_commas += [(".".join(filter(None, (key, k))), t) for k, t in value.bare_commas]
-
-
-def _comma_warnings(document: Document) -> Iterator[str]:
-    """``[0,25]`` is valid YAML for two numbers, and half of Europe's way to write a quarter."""
-    for key, text in document.bare_commas:
-        name = re.sub(r"\[\d+\]", "", key).rpartition(".")[2]
-        whole, fraction = text.lstrip("+-").split(",")
-        padded = fraction.startswith("0") and len(fraction) > 1
-        if name in _WHOLE or (name in _COARSE and not padded):
-            continue
-        if padded or int(whole) == 0 or name == "spacing":
-            raise decimal_comma(key, text)
-        yield f'{key}: "{text}" is read as two values. For one, write {text.replace(",", ".")}.'
 
 
 def _doubts(config: Config) -> Iterator[str]:

@@ -1,10 +1,8 @@
 """What a dataset calls its dimensions and variables, and what it says about them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from ris_engine.methods import Status
-from ris_engine.sweep._grid.box import ANGLE_COORDINATES
 
 FORMAT_VERSION = 1
 GENERATOR = "ris-engine"
@@ -69,10 +67,3 @@ def attributes_of(name: str) -> dict[str, Any]:
         attributes["flag_values"] = [int(status) for status in Status]
         attributes["flag_meanings"] = " ".join(STATUS_NAMES)
     return attributes
-
-
-def angle_coordinates(angles: Sequence[Sequence[float]]) -> dict[str, list[Any]]:
-    """The coordinates along ``angle``. Elevations appear only where there is one."""
-    columns = dict(zip(ANGLE_COORDINATES, map(list, zip(*angles, strict=True)), strict=True))
-    planar = any(abs(up) > 0 for up in (*columns["elevation_tx"], *columns["elevation_rx"]))
-    return {name: values for name, values in columns.items() if planar or "alpha" in name}

@@ -19,8 +19,9 @@ from ris_engine.methods import Status
 from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dataset.chunks import Chunk, Placement, Steps, chunk_shape, chunks
-from ris_engine.sweep._dataset.layout import ABOUT, STATUS_NAMES, angle_coordinates, attributes_of
+from ris_engine.sweep._dataset.layout import ABOUT, STATUS_NAMES, attributes_of
 from ris_engine.sweep._dataset.summary import Summary
+from ris_engine.sweep._grid.box import angle_coordinates
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import VARIABLES
 

@@ -89,6 +89,13 @@ class Box(NamedTuple):
         return [box for hand in dealt for box in hand.deal(-(-parts // hands), axis + 1)]
 
 
+def angle_coordinates(angles: Sequence[Sequence[float]]) -> dict[str, list[Any]]:
+    """The coordinates along ``angle``. Elevations appear only where there is one."""
+    columns = dict(zip(ANGLE_COORDINATES, map(list, zip(*angles, strict=True)), strict=True))
+    planar = any(abs(up) > 0 for up in (*columns["elevation_tx"], *columns["elevation_rx"]))
+    return {name: values for name, values in columns.items() if planar or "alpha" in name}
+
+
 def mesh(indices: Indices) -> tuple[Any, ...]:
     """An index for the product of ``indices``; slices where possible, which copy nothing."""
     if all((np.diff(index) == 1).all() for index in indices):
