@@ -5,7 +5,9 @@ from ris_engine.model._arrays.dipole import dipole_array
 from ris_engine.model._arrays.isotropic import isotropic_array
 from ris_engine.model._base.types import ModelError, NotApplicable
 from ris_engine.model._io.channel_file import read_channels
-from ris_engine.model._io.touchstone import measured_array, read_touchstone
+from ris_engine.model._io.measured_array import measured_array, pattern_mismatch
+from ris_engine.model._io.positions import read_positions
+from ris_engine.model._io.touchstone import read_touchstone
 from ris_engine.model._io.touchstone_writer import write_touchstone
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
@@ -38,7 +40,9 @@ __all__ = [
     "fully_connected_loads",
     "isotropic_array",
     "measured_array",
+    "pattern_mismatch",
     "read_channels",
+    "read_positions",
     "read_touchstone",
     "spectral_efficiency",
     "terminate",

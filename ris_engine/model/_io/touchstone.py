@@ -1,13 +1,12 @@
 """Measured or simulated arrays from Touchstone files."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ris_engine.model._arrays.array import Array, grid_positions
 from ris_engine.model._base.types import Complex, ModelError
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._io.touchstone_samples import Samples, touchstone_samples
@@ -31,6 +30,9 @@ class Measurement:
     impedance: Complex
     uncertainty: Uncertainty
     notes: tuple[str, ...]
+    frequency: float
+    port_impedance: Complex
+    origin: str
 
     @property
     def resistance(self) -> float:
@@ -39,7 +41,11 @@ class Measurement:
 
 
 def read_touchstone(
-    path: str | PathLike[str], frequency: float | None = None, *, n_elements: int | None = None
+    path: str | PathLike[str],
+    frequency: float | None = None,
+    *,
+    n_elements: int | None = None,
+    port_delay: float = 0.0,
 ) -> Measurement:
     """The passive, reciprocal network in a Touchstone file of version 1 or 2.
 
@@ -47,32 +53,24 @@ def read_touchstone(
     ----------
     frequency : Hz. Interpolated between samples. A file of one sample needs none.
     n_elements : the number of ports that the file must have, if given.
+    port_delay : seconds, one way, between each port and its antenna. It is removed.
     """
     path = Path(path)
+    if not abs(port_delay) <= 1e-6:
+        raise ModelError(f"port_delay is in seconds, as in 25e-12, up to 1e-6; not {port_delay}")
     with reading(path, MAX_TOUCHSTONE_BYTES):
         samples = touchstone_samples(path.read_bytes(), path.suffix)
+        samples = replace(samples, port_delay=port_delay)
         ports = samples.matrices.shape[1]
         if n_elements not in (None, ports):
             raise ModelError(f"it has {ports} ports, but the array has {n_elements} elements")
         z, uncertainty, notes = _at_frequency(samples, frequency)
     if samples.has_port_impedances:
         notes += ("the reference impedances are those of its 'Port Impedance' comments",)
-    return Measurement(z, uncertainty, tuple(f"{path.name}: {note}" for note in notes))
-
-
-def measured_array(
-    measurement: Measurement, spacing: float, *, rows: int = 1, row_spacing: float | None = None
-) -> Array:
-    """The array with this impedance, whose ports are numbered row by row.
-
-    The spacings, in wavelengths, set only the steering vectors. The elements have no pattern.
-    """
-    positions = grid_positions(len(measurement.impedance), spacing, rows, row_spacing)
-    # Reading checked the matrix, with the allowance that measured data need.
-    array, z = Array.__new__(Array), measurement.impedance.copy()
-    array._assign(z, positions, measurement.resistance)
-    array.data_uncertainty = measurement.uncertainty
-    return array
+    at = float(samples.frequency[0] if frequency is None else frequency)
+    reference = samples.reference[abs(samples.frequency - at).argmin()]
+    notes = tuple(f"{path.name}: {note}" for note in notes)
+    return Measurement(z, uncertainty, notes, at, reference, f"{path.name}: at {_hertz(at)}")
 
 
 def _at_frequency(samples: Samples, frequency: float | None) -> Checked:

@@ -49,6 +49,7 @@ class Samples:
     normalised: bool
     digits: tuple[Digits, Digits]
     has_port_impedances: bool
+    port_delay: float = 0.0
 
     def impedance(self, index: int) -> tuple[Complex, Noise]:
         """Z of one sample, and how the file's digits may have moved it, in ohms.
@@ -63,6 +64,11 @@ class Samples:
         if not (np.isfinite(reference).all() and (reference.real > 0).all()):
             raise ModelError("a reference impedance has no positive real part")
         a, b, c, d = self._port_variables(reference)
+        if self.port_delay:
+            turn = 2 * np.pi * self.frequency[index] * self.port_delay
+            cos, sin = np.cos(turn), 1j * np.sin(turn)
+            a, b = a * cos + b * sin / reference, b * cos + a * sin * reference
+            c, d = c * cos + d * sin / reference, d * cos + c * sin * reference
         system = np.diag(c) - p * a
         if not np.linalg.cond(system, 1) < 0.1 / EPSILON:
             raise ModelError("the network has no impedance matrix: it is an open or a through")

@@ -3,6 +3,7 @@
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from json import detect_encoding
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,6 +62,13 @@ def reading(path: Path, limit: int) -> Iterator[None]:
         raise ModelError(f"{path}: {error.strerror or error}") from None
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
+
+
+def decoded(content: bytes) -> str:
+    """The text of a file in any usual encoding, with plain line ends."""
+    # Only comments and names hold more than ASCII, so every 8-bit code page may pass for UTF-8.
+    text = content.decode(detect_encoding(content), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
 def write_file(path: Path, content: bytes) -> None:

@@ -93,7 +93,7 @@ def _touchstone_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Arr
     scale = scenario.frequency / scenario.spacing_frequency if scenario.spacing_frequency else 1.0
     row_spacing = scenario.row_spacing and scale * scenario.row_spacing
     return measured_array(
-        inputs.measurement, scale * spacing, rows=scenario.rows, row_spacing=row_spacing
+        inputs.measurement, scale * spacing, rows=scenario.rows, row_spacing=row_spacing, warn=False
     )
 
 

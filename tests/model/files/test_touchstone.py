@@ -9,9 +9,9 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import Status, solve
-from ris_engine.model import ModelError, array_gain, dipole_array, far_field_link
+from ris_engine.model import ModelError, array_gain, dipole_array, far_field_link, measured_array
 from ris_engine.model._io import touchstone_samples
-from ris_engine.model._io.touchstone import MAX_TOUCHSTONE_BYTES, measured_array, read_touchstone
+from ris_engine.model._io.touchstone import MAX_TOUCHSTONE_BYTES, read_touchstone
 from tests.model.files.marker_pickle import Marker
 from tests.model.oracle import error_from_asymmetry
 from tests.shared_files import shared_file
@@ -163,7 +163,7 @@ def test_a_gain_from_a_file_is_good_to_one_percent_or_flagged(write, style, nois
         true = dipole_array(4, spacing, length=length)
         s = scattering(true.impedance) + rng.normal(0, noise, (4, 4, 2)) @ [1, 1j]
         path = write("a.s4p", f"# GHz S RI\n1 {pairs(s, style=style)}\n")
-        arrays = measured_array(read_touchstone(path), spacing), true
+        arrays = measured_array(read_touchstone(path), spacing, warn=False), true
         for method in ("decoupled", "fully_connected", "ignore_mc"):
             links = [far_field_link(array, 10, 150) for array in arrays]
             read = solve(links[0], method)
@@ -295,7 +295,7 @@ def test_a_file_is_parsed_once_per_content(write, monkeypatch):
 
 def test_ports_are_numbered_row_by_row():
     measurement = pickle.loads(pickle.dumps(read_touchstone(NEC, 3.5e9)))
-    array = measured_array(measurement, 0.25, rows=2, row_spacing=0.5)
+    array = measured_array(measurement, 0.25, rows=2, row_spacing=0.5, warn=False)
     assert_array_equal(array.positions, [[0, 0], [0.25, 0], [0, 0.5], [0.25, 0.5]])
     assert_array_equal(array.impedance, measurement.impedance)
     assert array.resistance == pytest.approx(np.diag(measurement.impedance).real.mean())
