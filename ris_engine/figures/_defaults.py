@@ -1,12 +1,12 @@
 """The figures of a sweep for which the config declares none."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ris_engine.figures._labels import METHOD, config_name
-from ris_engine.figures._layout import EASY_CURVES, Axes, Selection
+from ris_engine.figures._layout import EASY_CURVES, best_axis
+from ris_engine.figures._selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
 
 # A default figure stays quick to draw and to read, however large its sweep.
@@ -14,10 +14,10 @@ _DEFAULT_PANELS = 6
 _DEFAULT_X_LABELS = 2000
 
 
-def default_figures(sweep: str, axes: Axes, variables: Collection[str]) -> dict[str, FigureSpec]:
+def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
     """The figures of a sweep for which the config declares none, by name."""
-    grid = Selection(axes, variables, {})
-    x = grid.longest([]) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
+    grid, variables = Selection({sweep: outline}, {}), outline.variables
+    x = best_axis(grid, []) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
     figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, "upper_bound" in variables)}
     if "history" in variables:
         figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)

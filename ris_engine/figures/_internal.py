@@ -4,12 +4,14 @@ from ris_engine.figures._cells import cells, text_cell, write_rows
 from ris_engine.figures._defaults import default_figures
 from ris_engine.figures._draw import import_drawing
 from ris_engine.figures._labels import METHOD, config_name, dataset_name, positions
-from ris_engine.figures._layout import check_figure
+from ris_engine.figures._layout import arrange
+from ris_engine.figures._selection import Outline
 
 __all__ = [
     "METHOD",
+    "Outline",
+    "arrange",
     "cells",
-    "check_figure",
     "config_name",
     "dataset_name",
     "default_figures",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 METHOD = "method_name"
+SWEEP = "sweep"
 ANGLES = ("alpha_tx", "alpha_rx", "elevation_tx", "elevation_rx")
 
 
@@ -45,12 +46,25 @@ def is_text(labels: Sequence[Any]) -> bool:
     return isinstance(labels[0], str)
 
 
-def positions(name: str, labels: Sequence[Any], wanted: Sequence[Any]) -> list[int]:
-    """Where the wanted labels are: names in the order asked for, numbers in that of the axis."""
-    if is_text(labels):
-        return list(dict.fromkeys(_find_name(name, labels, str(label)) for label in wanted))
-    numbers = np.asarray(labels, dtype=float)
-    return sorted({i for label in wanted for i in _find_number(name, numbers, label)})
+def positions(
+    name: str, labels: Sequence[Any], wanted: Sequence[Any], required: bool = True
+) -> list[int]:
+    """Where the wanted labels are: names in the order asked for, numbers in that of the axis.
+
+    A label that is not there raises ``FigureError`` if ``required``, and is skipped if not.
+    """
+    numbers = None if is_text(labels) else np.asarray(labels, dtype=float)
+    found: list[int] = []
+    for label in wanted:
+        try:
+            if numbers is None:
+                found.append(_find_name(name, labels, str(label)))
+            else:
+                found += _find_number(name, numbers, label)
+        except FigureError:
+            if required:
+                raise
+    return list(dict.fromkeys(found)) if numbers is None else sorted(set(found))
 
 
 def _plain(label: str) -> str:

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ris_engine.figures._labels import (
     ANGLES,
     METHOD,
+    SWEEP,
     FigureError,
     config_name,
     dataset_name,
     is_text,
-    positions,
     suggestion,
 )
+from ris_engine.figures._selection import Outline, Selection
 
 if TYPE_CHECKING:
     from ris_engine.figures._spec import FigureSpec
-
-Axes = Mapping[str, Sequence[Any]]
 
 MAX_CURVES = 32
 MAX_PANELS = 24
@@ -29,8 +27,10 @@ MAX_POINTS = 2_000_000
 # Beyond this many curves in a panel, a dimension that the figure does not place makes panels.
 EASY_CURVES = 12
 
-QUANTITIES = ("array_gain", "spectral_efficiency", "iterations", "seconds")
-NOT_GRID = ("element", "iteration", *ANGLES)
+# A sweep maximises the first of these that it has.
+OBJECTIVES = ("spectral_efficiency", "array_gain")
+# These variables are not one number for each point.
+NOT_DRAWN = ("status", "reason", "reactance", "reference_resistance", "history", "multipliers")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Layout:
 
     Attributes
     ----------
-    picks : the selected positions on each dimension of the grid.
+    picks : for each sweep, the selected positions on each of its dimensions.
     averaged : the figure shows the mean over several realisations.
     """
 
@@ -48,85 +48,18 @@ class Layout:
     rows: str | None
     lines: tuple[str, ...]
     panels: tuple[str, ...]
-    picks: dict[str, Sequence[int]]
+    picks: dict[str, dict[str, Sequence[int]]]
     averaged: bool
 
 
-class Selection:
-    """The part of a grid that a figure selects."""
-
-    def __init__(self, axes: Axes, variables: Collection[str], select: Mapping[str, Any]) -> None:
-        self.axes = axes
-        self.picks: dict[str, Sequence[int]] = {
-            name: range(len(labels)) for name, labels in axes.items() if name not in NOT_GRID
-        }
-        self.angles = [name for name in ANGLES if name in axes or name in variables]
-        for word, labels in select.items():
-            name = self.resolve("select", word)
-            if name not in axes:
-                continue  # An angle coordinate without its values cannot be checked yet.
-            found = positions(name, axes[name], labels if isinstance(labels, tuple) else [labels])
-            dimension = "angle" if name in ANGLES else name
-            kept = set(self.picks[dimension])
-            self.picks[dimension] = [i for i in found if i in kept]
-            if not self.picks[dimension]:
-                raise FigureError("select", f"no {dimension} meets all conditions. Drop one.")
-
-    def resolve(self, key: str, word: str, extra: Iterable[str] = ()) -> str:
-        """The dataset's name for a dimension that field ``key`` names."""
-        known = [*self.picks, *self.angles, *extra]
-        if (name := dataset_name(word)) in known:
-            return name
-        advice = suggestion(word, [config_name(name) for name in known])
-        raise FigureError(key, f'the sweep has no dimension "{word}". {advice}')
-
-    def labels(self, name: str) -> list[Any]:
-        """The selected labels of a dimension, or an angle coordinate at the selected angles."""
-        return [self.axes[name][i] for i in self.picks["angle" if name in ANGLES else name]]
-
-    def count(self, names: Collection[str]) -> int:
-        """How many combinations of labels these dimensions and angle coordinates have."""
-        count = math.prod(len(self.picks[name]) for name in names if name in self.picks)
-        angles = [self.labels(name) for name in names if name in ANGLES and name in self.axes]
-        if angles and "angle" not in names:
-            count *= len(set(zip(*(map(str, values) for values in angles), strict=True)))
-        return count
-
-    def unplaced(self, placed: Collection[str]) -> list[str]:
-        """What else a figure must place so that no two points fall together, methods first."""
-        rest = [name for name in self.picks if name not in placed and self.count([name]) > 1]
-        angles = [name for name in placed if name in ANGLES]
-        if angles and "angle" in rest:
-            rest.remove("angle")
-            if all(name in self.axes for name in angles):
-                for name in (*self.angles, "angle"):
-                    if self.count([*angles, name]) > self.count(angles):
-                        angles.append(name)
-                        rest.append(name)
-        return sorted(rest, key=lambda name: name != METHOD)
-
-    def longest(self, placed: Collection[str]) -> str | None:
-        """The dimension that makes the best axis: the one with most labels, numbers first."""
-        rest = [name for name in self.unplaced(placed) if name != "realization"]
-        if "angle" in rest and self.count(["angle"]) > 4:
-            rest += [name for name in self.angles if name in self.axes and name not in placed]
-            if any(name in ANGLES and self.count([name]) > 4 for name in rest):
-                rest.remove("angle")
-
-        def merit(name: str) -> tuple[bool, int]:
-            count = self.count([name])
-            return count > EASY_CURVES or (count > 1 and not is_text(self.axes[name])), count
-
-        return max(rest, key=merit, default=None)
-
-
-def arrange(spec: FigureSpec, axes: Axes, variables: Collection[str]) -> Layout:
-    """Place every dimension of the grid, or raise ``FigureError``."""
-    grid = Selection(axes, variables, spec.select)
+def arrange(spec: FigureSpec, outlines: Mapping[str, Outline]) -> Layout:
+    """Place every dimension of the figure's sweeps, or raise ``FigureError``."""
+    y = _quantity(spec, outlines)
+    grid = Selection(outlines, spec.select, [y])
     placed = _placed(spec, grid)
-    x, rows = _frame(spec, grid, placed, variables)
+    x, rows = _frame(spec, grid, placed, outlines)
     frame = [x] if rows is None else [x, rows]
-    if x == "components" and "group_size" in axes and "group_size" not in placed:
+    if x == "components" and "group_size" in grid.names and "group_size" not in placed:
         frame.append("group_size")
 
     lines = [name for name, key in placed.items() if key == "lines"]
@@ -143,9 +76,24 @@ def arrange(spec: FigureSpec, axes: Axes, variables: Collection[str]) -> Layout:
     _limit("lines", "curves in a panel", grid, lines, MAX_CURVES)
     _limit("panels", "panels", grid, panels, MAX_PANELS)
     _limit("select", "points", grid, [*frame, *lines, *panels], MAX_POINTS)
-    y = _quantity(spec, x, variables)
-    _check_options(spec, grid, x, y, variables)
-    return Layout(x, y, rows, tuple(lines), tuple(panels), grid.picks, "realization" in rest)
+    _check_options(spec, grid, x, y)
+    picks = {sweep: part.picks for sweep, part in grid.sweeps.items()}
+    return Layout(x, y, rows, tuple(lines), tuple(panels), picks, "realization" in rest)
+
+
+def best_axis(grid: Selection, placed: Collection[str]) -> str | None:
+    """The dimension that makes the best axis: the one with most labels, numbers first."""
+    rest = [name for name in grid.unplaced(placed) if name != "realization"]
+    if "angle" in rest and grid.count(["angle"]) > 4:
+        rest += [name for name in ANGLES if name in grid.names and name not in placed]
+        if any(name in ANGLES and grid.count([name]) > 4 for name in rest):
+            rest.remove("angle")
+
+    def merit(name: str) -> tuple[bool, int]:
+        count = grid.count([name])
+        return count > EASY_CURVES or (count > 1 and not is_text(grid.labels(name))), count
+
+    return max((name for name in rest if not grid.lacking(name)), key=merit, default=None)
 
 
 def _placed(spec: FigureSpec, grid: Selection) -> dict[str, str]:
@@ -162,18 +110,25 @@ def _placed(spec: FigureSpec, grid: Selection) -> dict[str, str]:
 
 
 def _frame(
-    spec: FigureSpec, grid: Selection, placed: Collection[str], variables: Collection[str]
+    spec: FigureSpec, grid: Selection, placed: Collection[str], outlines: Mapping[str, Outline]
 ) -> tuple[str, str | None]:
     """The horizontal dimension, and the vertical one of a heat map."""
     if spec.x:
         x = dataset_name(spec.x)
     else:
-        free = [name for name in (METHOD, *grid.picks) if name not in placed]
-        x = grid.longest(placed) or (free or [METHOD])[0]
-    if x == "iteration" and "history" not in variables:
-        raise FigureError("x", "the sweep records no history. Give it solver: {history: true}.")
-    if x == "components" and x not in variables:
-        raise FigureError("x", "the sweep counts no components. Give it a network.group_size.")
+        free = [name for name in (METHOD, *grid.names) if name not in placed]
+        x = best_axis(grid, placed) or (free or [METHOD])[0]
+    for sweep in grid.sweeps:
+        if x == "iteration" and "history" not in outlines[sweep].variables:
+            advice = "Give it solver: {history: true}."
+            raise FigureError("x", f'the sweep "{sweep}" records no history. {advice}')
+        if x == "components" and x not in outlines[sweep].variables:
+            advice = "Give it a network.group_size."
+            raise FigureError("x", f'the sweep "{sweep}" counts no components. {advice}')
+    for key, name in (("x", x), ("rows", dataset_name(spec.rows or SWEEP))):
+        if name in grid.names and (lacking := grid.lacking(name)):
+            cause = f'the sweep "{lacking[0]}" has no dimension "{name}"'
+            raise FigureError(key, f"{cause}. Give it a list of values, even of one.")
     if spec.kind == "lines":
         if spec.rows:
             raise FigureError("rows", "only a heat map has rows. Add kind: heatmap, or use lines.")
@@ -185,7 +140,7 @@ def _frame(
         if getattr(spec, key):
             advice = "Its vertical dimension is rows." if key == "lines" else "Use kind: lines."
             raise FigureError(key, f"a heat map has no {key}. {advice}")
-    rows = dataset_name(spec.rows) if spec.rows else grid.longest([x, *placed])
+    rows = dataset_name(spec.rows) if spec.rows else best_axis(grid, [x, *placed])
     if rows is None:
         raise FigureError("rows", "a heat map needs a second dimension. Name one, or use lines.")
     return x, rows
@@ -202,41 +157,35 @@ def _limit(key: str, what: str, grid: Selection, names: Collection[str], limit: 
         )
 
 
-def _quantity(spec: FigureSpec, x: str, variables: Collection[str]) -> str:
-    objective = "spectral_efficiency" if "spectral_efficiency" in variables else "array_gain"
-    y = spec.y or objective
-    if y not in (known := [name for name in QUANTITIES if name in variables]):
-        hint = "A heat map's vertical dimension is rows. " if spec.kind == "heatmap" else ""
-        raise FigureError("y", f'the sweep has no variable "{y}". {hint}{suggestion(y, known)}')
-    if x == "iteration" and y != objective:
-        raise FigureError("y", f"the history records {objective}, not {y}. Leave y out.")
+def _objective(outline: Outline) -> str:
+    return next(name for name in OBJECTIVES if name in outline.variables)
+
+
+def _quantity(spec: FigureSpec, outlines: Mapping[str, Outline]) -> str:
+    """The variable shown. By default it is the objective, if the sweeps share theirs."""
+    objectives = {_objective(outline) for outline in outlines.values()}
+    y = spec.y or (objectives.pop() if len(objectives) == 1 else "array_gain")
+    for sweep, outline in outlines.items():
+        if y not in (known := [name for name in outline.variables if name not in NOT_DRAWN]):
+            hint = "A heat map's vertical dimension is rows. " if spec.kind == "heatmap" else ""
+            cause = f'the sweep "{sweep}" has no variable "{y}" to draw'
+            raise FigureError("y", f"{cause}. {hint}{suggestion(y, known)}")
+        if spec.x == "iteration" and y != _objective(outline):
+            cause = f'the history of "{sweep}" records {_objective(outline)}, not {y}'
+            raise FigureError("y", f"{cause}. Leave y out, and draw sweeps of one objective.")
     return y
 
 
-def _check_options(
-    spec: FigureSpec, grid: Selection, x: str, y: str, variables: Collection[str]
-) -> None:
+def _check_options(spec: FigureSpec, grid: Selection, x: str, y: str) -> None:
     for key in ("db", "guides", "bound"):
         if getattr(spec, key) and y != "array_gain":
             raise FigureError(key, f"{key} is for array_gain, but y is {y}. Leave {key} out.")
-    if spec.bound and ("upper_bound" not in variables or "certified" not in grid.labels(METHOD)):
+    if spec.bound and "certified" not in grid.labels(METHOD):
         raise FigureError("bound", "only the method certified has a bound. Include it.")
     if spec.db and spec.y_scale == "log":
         raise FigureError("y_scale", "decibels are logarithmic already. Leave y_scale out.")
-    if spec.x_scale == "log" and x in grid.axes and x != "iteration":
+    if spec.x_scale == "log" and x in grid.names:
         labels = grid.labels(x)
         if is_text(labels) or min(labels) < 0:
             cause = "names" if is_text(labels) else "negative labels"
             raise FigureError("x_scale", f"{config_name(x)} has {cause}. Leave x_scale out.")
-
-
-def check_figure(spec: FigureSpec, axes: Axes, variables: Collection[str]) -> None:
-    """Raise ``FigureError`` unless the figure can be drawn from a sweep's dataset.
-
-    Parameters
-    ----------
-    axes : the labels of each dimension. It may also hold the angle coordinates (``alpha_tx``
-        and so on, one value per angle), without which their use is checked by name only.
-    variables : the names of the data variables and of the angle coordinates.
-    """
-    arrange(spec, axes, variables)

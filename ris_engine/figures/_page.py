@@ -1,7 +1,9 @@
 """The page: title and fixed parameters, the panels, and below them legend and footnotes."""
 
+import io
 import re
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +24,34 @@ from ris_engine.figures._table import Table
 from ris_engine.figures._wording import fixed_parameters, footnotes, phrases
 
 _DPI = 300
+_SCREEN_DPI = 150
 _GAP = 0.04  # inches between the parts of the page
 
 
-def save_page(table: Table, pdf: Path, png: Path) -> None:
-    """Draw the table. The caller's matplotlib settings neither apply nor change."""
+class Page(Figure):
+    """A figure that keeps its style when it is saved, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """As ``Figure.savefig``, but with TrueType fonts and without the caller's rcParams."""
+        with _own_style():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue(), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
+
+
+def _own_style() -> AbstractContextManager[None]:
+    """Within it, the caller's matplotlib settings do not apply. They are back afterwards."""
     defaults: dict[Any, Any] = {k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}
-    with mpl.rc_context(defaults | RC), replacing(pdf) as vector, replacing(png) as raster:
-        figure = compose(table)
+    return mpl.rc_context(defaults | RC)
+
+
+def save_page(table: Table, pdf: Path, png: Path) -> None:
+    """Draw the table into both files."""
+    figure = compose(table)
+    with replacing(pdf) as vector, replacing(png) as raster:
         figure.savefig(raster, format="png", pil_kwargs={"compress_level": 3})
         # Without a date, the same numbers give the same file.
         figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
@@ -37,12 +59,17 @@ def save_page(table: Table, pdf: Path, png: Path) -> None:
 
 def compose(table: Table) -> Figure:
     """The figure, one column wide, or two if it has several panels."""
+    with _own_style():
+        return _compose(table)
+
+
+def _compose(table: Table) -> Figure:
     groups = [rows for _, rows in table.groups(table.layout.panels, table.rows)]
     columns = _columns(table, len(groups))
     tiers = -(-len(groups) // columns)
     width = COLUMN_WIDTH if columns == 1 else PAGE_WIDTH
     body = 0.4 + tiers * {1: 2.05, 2: 2.05, 3: 1.65}.get(columns, 1.35)
-    figure = Figure(figsize=(width, body), dpi=_DPI)
+    figure = Page(figsize=(width, body), dpi=_DPI)
     FigureCanvasAgg(figure)
 
     painter = Curves(table) if table.layout.rows is None else Heatmap(table)
@@ -146,3 +173,5 @@ def _stack(
             top -= heights[part]
     # Laid out once here, not again for each file.
     ConstrainedLayoutEngine(rect=(0, foot / total, 1, body / total)).execute(figure)
+    for part in heights:
+        part.set_in_layout(True)  # Otherwise bbox_inches="tight" cuts it off.

@@ -10,13 +10,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ris_engine.figures._labels import FigureError
-from ris_engine.figures._layout import Layout
+from ris_engine.figures._layout import OBJECTIVES, Layout
 
 Real = NDArray[np.float64]
 
 STATUSES = ("ok", "not_converged", "inaccurate", "not_applicable", "failed")
 OK, NOT_CONVERGED, INACCURATE, NOT_APPLICABLE, FAILED = range(5)
 
+_NOT_NEGATIVE = (*OBJECTIVES, "iterations", "seconds")
 _SLAB = 2_000_000  # values read at a time
 
 
@@ -65,7 +66,8 @@ def read_block(
         key: np.where(status < NOT_APPLICABLE, read(dataset, name, picks), np.nan)
         for key, name in sources.items()
     }
-    if layout.x != "iteration" and np.isnan(numbers["value"][status == OK]).any():
+    # A user's metric may be NaN, but an objective never is.
+    if sources["value"] in OBJECTIVES and np.isnan(numbers["value"][status == OK]).any():
         message = f"part of {layout.y} is missing. The dataset is damaged; compute it again."
         raise FigureError("sweep", message)
     exists = np.ones(status.shape, dtype=bool)
@@ -75,7 +77,11 @@ def read_block(
 
 
 def read_mean(
-    dataset: xr.Dataset, layout: Layout, picks: Mapping[str, Sequence[int]], bound: bool
+    dataset: xr.Dataset,
+    layout: Layout,
+    picks: Mapping[str, Sequence[int]],
+    bound: bool,
+    realizations: Sequence[int],
 ) -> Block:
     """The mean over the realisations that have a value, with its 95 % interval (Student's t)."""
     from scipy.special import stdtrit
@@ -84,7 +90,7 @@ def read_mean(
     count, mean, squares, bounds = np.zeros((4, *shape))
     flags = np.zeros((len(STATUSES), *shape), dtype=np.int64)
     worst, exists = np.zeros(shape, dtype=np.int8), np.zeros(shape, dtype=bool)
-    realizations, step = layout.picks["realization"], max(1, _SLAB // math.prod(shape))
+    step = max(1, _SLAB // math.prod(shape))
     for start in range(0, len(realizations), step):
         slab = {"realization": realizations[start : start + step], **picks}
         block = read_block(dataset, layout, slab, bound)
@@ -109,8 +115,9 @@ def read_mean(
     mean[count == 0] = np.nan
     freedom = np.where(count > 1, count - 1, np.nan)
     half = stdtrit(freedom, 0.975) * np.sqrt(squares / (freedom * count))
-    # No quantity is negative, so an interval ends at zero.
-    numbers = {"value": mean, "low": np.maximum(mean - half, 0), "high": mean + half}
+    # The interval of a quantity that cannot be negative ends at zero.
+    least = 0 if layout.y in _NOT_NEGATIVE else -np.inf
+    numbers = {"value": mean, "low": np.maximum(mean - half, least), "high": mean + half}
     if bound:
         numbers["upper_bound"] = np.where(count > 0, bounds / np.maximum(count, 1), np.nan)
     counts = {f"n_{name}": flags[flag] for flag, name in enumerate(STATUSES) if flag != OK}

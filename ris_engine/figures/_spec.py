@@ -10,7 +10,7 @@ Label = int | float | str
 
 
 class FigureSpec(BaseModel):
-    """One figure of one sweep.
+    """One figure, of one sweep or of several.
 
     A dimension with several labels that is neither placed nor selected becomes further lines
     or panels. Only ``realization`` is averaged.
@@ -18,7 +18,9 @@ class FigureSpec(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
 
-    sweep: str = Field(description="The sweep whose dataset is drawn.")
+    sweep: str | tuple[str, ...] = Field(
+        description="The sweep whose dataset is drawn, or a list. `sweep` is then a dimension."
+    )
     kind: Literal["lines", "heatmap"] = Field(
         default="lines", description="Curves against `x`, or colours over `x` and `rows`."
     )
@@ -29,8 +31,8 @@ class FigureSpec(BaseModel):
     )
     y: str | None = Field(
         default=None,
-        description="The variable shown: `array_gain`, `spectral_efficiency`, `iterations` or "
-        "`seconds`. By default the sweep's objective.",
+        description="The variable shown, such as `array_gain`, `seconds` or a metric of your own. "
+        "By default the sweep's objective.",
     )
     lines: tuple[str, ...] = Field(
         default=(), description="The dimension, or several, whose labels each get a curve."
@@ -60,6 +62,21 @@ class FigureSpec(BaseModel):
     title: str | None = Field(
         default=None, max_length=300, description="Plain text above the figure."
     )
+
+    @property
+    def sweeps(self) -> tuple[str, ...]:
+        """The names of the sweeps that the figure shows, one or several."""
+        return (self.sweep,) if isinstance(self.sweep, str) else self.sweep
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _names(cls, value: Any) -> Any:
+        names = value if isinstance(value, list | tuple) else [value]
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ValueError("needs the name of a sweep, or a list of one or more")
+        if len(set(names)) < len(names):
+            raise ValueError("names a sweep twice. Name each once")
+        return value
 
     @field_validator("lines", "panels", mode="before", json_schema_input_type=str | list[str])
     @classmethod

@@ -1,7 +1,7 @@
 """The numbers of a figure as one tidy table, from which both the plot and the CSV are made."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from ris_engine._atomic import replacing
 from ris_engine.figures._cells import cells, text_cell, write_rows
-from ris_engine.figures._labels import ANGLES
-from ris_engine.figures._layout import MAX_POINTS, Layout, arrange
+from ris_engine.figures._labels import ANGLES, SWEEP
+from ris_engine.figures._layout import MAX_POINTS, NOT_DRAWN, Layout, arrange
 from ris_engine.figures._reading import NOT_APPLICABLE, STATUSES, Real, read, read_block, read_mean
+from ris_engine.figures._selection import Outline
 from ris_engine.figures._spec import FigureSpec
 
 Rows = NDArray[np.intp]
@@ -49,6 +50,7 @@ class Table:
 
     Attributes
     ----------
+    quantity : the long name and the units of ``y``.
     numbers : as shown, so in dB on request: ``value``, and where they apply ``low``, ``high``,
         ``upper_bound``, ``n2`` and ``n4``.
     counts : of a mean, its realisations that have a value, and those with each flag.
@@ -56,6 +58,7 @@ class Table:
 
     spec: FigureSpec
     layout: Layout
+    quantity: tuple[str, str]
     keys: dict[str, Key]
     numbers: dict[str, Real]
     status: NDArray[np.int8]
@@ -85,21 +88,43 @@ class Table:
         )
 
 
-def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
-    """Read what ``spec`` shows of a sweep's dataset."""
-    names = [*map(str, dataset["status"].dims), *(name for name in ANGLES if name in dataset)]
-    axes = {name: dataset[name].values.tolist() for name in names}
-    layout = arrange(spec, axes, set(map(str, dataset.variables)))
-    picks = dict(layout.picks)
-    if layout.averaged:
-        del picks["realization"]
+def tabulate(datasets: Mapping[str, xr.Dataset], spec: FigureSpec) -> Table:
+    """Read what ``spec`` shows of the datasets of its sweeps."""
+    layout = arrange(spec, {sweep: _outline(datasets[sweep]) for sweep in spec.sweeps})
+    tables = {sweep: _one_sweep(datasets[sweep], sweep, spec, layout) for sweep in layout.picks}
+    table = _joined(list(tables.values()))
+    return _once_each(table) if layout.x == "components" else table
+
+
+def _outline(dataset: xr.Dataset) -> Outline:
+    grid = [*map(str, dataset["status"].dims), *(name for name in ANGLES if name in dataset)]
+    numeric = {str(name): v for name, v in dataset.data_vars.items() if v.dtype.kind in "biuf"}
+    own = {
+        name: {str(dim): dataset[dim].values.tolist() for dim in variable.dims if dim not in grid}
+        for name, variable in numeric.items()
+        if name not in NOT_DRAWN
+    }
+    return Outline({name: dataset[name].values.tolist() for name in grid}, list(numeric), own)
+
+
+def _one_sweep(dataset: xr.Dataset, sweep: str, spec: FigureSpec, layout: Layout) -> Table:
+    picks = dict(layout.picks[sweep])
+    realizations = picks.pop("realization", None) if layout.averaged else None
     if layout.x == "iteration":
-        picks["iteration"] = _iterations(dataset, layout, math.prod(map(len, picks.values())))
-    block = (read_mean if layout.averaged else read_block)(dataset, layout, picks, spec.bound)
+        curves = math.prod(map(len, picks.values()))
+        picks["iteration"] = _iterations(dataset, layout.picks[sweep], curves)
+    bound = spec.bound and "upper_bound" in dataset
+    if realizations is None:
+        block = read_block(dataset, layout, picks, bound)
+    else:
+        block = read_mean(dataset, layout, picks, bound, realizations)
 
     keys = {}
+    if len(spec.sweeps) > 1 or SWEEP in (layout.x, layout.rows, *layout.lines, *layout.panels):
+        first = np.zeros(block.exists.sum(), dtype=np.intp)
+        keys[SWEEP] = Key(SWEEP, np.array([sweep], dtype=object), first, SWEEP, "1")
     for (dim, pick), index in zip(picks.items(), np.nonzero(block.exists), strict=True):
-        for name in [dim, *(name for name in ANGLES if dim == "angle" and name in axes)]:
+        for name in [dim, *(name for name in ANGLES if dim == "angle" and name in dataset)]:
             keys[name] = _key(dataset[name], dataset[name].values[np.asarray(pick)], index)
     if layout.x == "components":
         parts = read(dataset, "components", picks)[block.exists]
@@ -112,16 +137,60 @@ def tabulate(dataset: xr.Dataset, spec: FigureSpec) -> Table:
         with np.errstate(divide="ignore"):  # No gain is -inf dB, and so is a band's end at 0.
             numbers = {name: 10 * np.log10(np.maximum(v, 0)) for name, v in numbers.items()}
     counts = {name: column[block.exists] for name, column in block.counts.items()}
-    table = Table(spec, layout, keys, numbers, block.status[block.exists], counts)
-    return _once_each(table) if layout.x == "components" else table
+    y = dataset[layout.y].attrs
+    quantity = str(y.get("long_name", layout.y)), str(y.get("units", "1"))
+    return Table(spec, layout, quantity, keys, numbers, block.status[block.exists], counts)
 
 
-def _iterations(dataset: xr.Dataset, layout: Layout, curves: int) -> Sequence[int]:
+def _joined(tables: Sequence[Table]) -> Table:
+    """The rows of all tables. Where one lacks a column, it gets NaN, no text or a count of 0."""
+    if len(tables) == 1:
+        return tables[0]
+    sizes = [len(table.status) for table in tables]
+
+    def stacked(columns: Sequence[Mapping[str, NDArray[Any]]], fill: float) -> dict[str, Any]:
+        pairs = list(zip(columns, sizes, strict=True))
+        return {
+            name: np.concatenate([part.get(name, np.full(size, fill)) for part, size in pairs])
+            for name in dict.fromkeys(name for part in columns for name in part)
+        }
+
+    names = dict.fromkeys(name for table in tables for name in table.keys)
+    return replace(
+        tables[0],
+        keys={name: _joined_key([t.keys.get(name) for t in tables], sizes) for name in names},
+        numbers=stacked([table.numbers for table in tables], np.nan),
+        status=np.concatenate([table.status for table in tables]),
+        counts=stacked([table.counts for table in tables], 0),
+    )
+
+
+def _joined_key(keys: Sequence[Key | None], sizes: Sequence[int]) -> Key:
+    present = [key for key in keys if key]
+    numeric = all(key.numeric for key in present)
+    absent = np.array([np.nan if numeric else ""])
+    labels = np.concatenate([key.labels if key else absent for key in keys])
+    if numeric:
+        distinct, position = np.unique(labels, return_inverse=True)
+    else:
+        order = {label: i for i, label in enumerate(dict.fromkeys(map(str, labels)))}
+        distinct = np.array(list(order), dtype=object)
+        position = np.array([order[str(label)] for label in labels])
+    start, index = 0, []
+    for key, size in zip(keys, sizes, strict=True):
+        index.append(position[start + (key.index if key else np.zeros(size, dtype=np.intp))])
+        start += len(key.labels) if key else 1
+    return replace(present[0], labels=distinct, index=np.concatenate(index))
+
+
+def _iterations(
+    dataset: xr.Dataset, picks: Mapping[str, Sequence[int]], curves: int
+) -> Sequence[int]:
     """All iterations, or of very long histories a geometric sample and the last of each."""
     size = dataset.sizes["iteration"]
     if size * curves <= MAX_POINTS:
         return range(size)
-    ends = np.nan_to_num(read(dataset, "iterations", layout.picks)).ravel()
+    ends = np.nan_to_num(read(dataset, "iterations", picks)).ravel()
     sample = np.geomspace(1, size, _ITERATIONS) - 1
     return list(np.unique(np.r_[sample, ends].round().clip(0, size - 1).astype(int)).tolist())
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ris_engine._words import points
-from ris_engine.figures._labels import ANGLES, METHOD
+from ris_engine.figures._labels import ANGLES, METHOD, SWEEP
 from ris_engine.figures._reading import FAILED, NOT_APPLICABLE, STATUSES
 from ris_engine.figures._table import Key, Table
 
@@ -83,13 +83,17 @@ def number(value: float) -> str:
     return f"${factor}10^{{{int(exponent)}}}$"
 
 
+def _title(name: str, long_name: str, units: str) -> str:
+    units = "" if units in ("1", "") else f" ({_PLURALS.get(units, units)})"
+    return _TITLES.get(name, literal(long_name[:1].upper() + long_name[1:] + units))
+
+
 def axis_title(key: Key) -> str:
-    units = "" if key.units in ("1", "") else f" ({_PLURALS.get(key.units, key.units)})"
-    return _TITLES.get(key.name, literal(key.long_name[:1].upper() + key.long_name[1:] + units))
+    return _title(key.name, key.long_name, key.units)
 
 
 def value_title(table: Table) -> str:
-    title = _TITLES[table.layout.y] + (" (dB)" if table.spec.db else "")
+    title = _title(table.layout.y, *table.quantity) + (" (dB)" if table.spec.db else "")
     return f"Mean {title[0].lower()}{title[1:]}" if table.layout.averaged else title
 
 
@@ -111,7 +115,7 @@ def phrase(table: Table, name: str, row: int) -> str:
         if angles:
             return ", ".join(filter(None, angles))
     if not key.numeric:
-        plain = name in (METHOD, "angle") or label in _NAMES
+        plain = name in (METHOD, SWEEP, "angle") or label in _NAMES
         return tick(key, label) if plain else f"{_words(name)}: {tick(key, label)}"
     if math.isnan(label):
         return ""
@@ -149,7 +153,8 @@ def footnotes(table: Table) -> list[str]:
     notes = []
     if table.layout.averaged:
         band = "; bands are 95 % confidence intervals" if table.layout.rows is None else ""
-        notes.append(f"Mean of {len(table.layout.picks['realization']):,} realisations{band}.")
+        sizes = {len(picks.get("realization", ())) for picks in table.layout.picks.values()} - {0}
+        notes.append(f"Mean of {' or '.join(f'{n:,}' for n in sorted(sizes))} realisations{band}.")
         shown = ~np.isnan(table.numbers["value"])
         clauses = []
         for verb, flags in (("include", STATUSES[1:3]), ("leave out", STATUSES[3:])):

@@ -12,10 +12,11 @@ from pydantic import ValidationError
 
 from ris_engine.figures._defaults import default_figures
 from ris_engine.figures._labels import FigureError
-from ris_engine.figures._layout import arrange, check_figure
+from ris_engine.figures._layout import arrange
+from ris_engine.figures._selection import Outline
 from ris_engine.figures._spec import FigureSpec
 
-VARIABLES = {"array_gain", "iterations", "seconds", "alpha_tx", "alpha_rx"}
+VARIABLES = {"array_gain", "iterations", "seconds"}
 AXES = {
     "spacing": [i / 100 for i in range(5, 51)],
     "n_elements": [4, 8],
@@ -26,7 +27,7 @@ AXES = {
 
 
 def layout(axes=AXES, **fields):
-    return arrange(FigureSpec(sweep="s", **fields), axes, VARIABLES)
+    return arrange(FigureSpec(sweep="s", **fields), {"s": Outline(axes, VARIABLES)})
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def layout(axes=AXES, **fields):
 )
 def test_a_figure_that_does_not_fit_names_its_field_and_a_remedy(fields, key, words):
     with pytest.raises(FigureError) as caught:
-        check_figure(FigureSpec(sweep="s", **fields), AXES, VARIABLES)
+        layout(**fields)
     error = pickle.loads(pickle.dumps(caught.value))
     assert error.key == key
     assert words in str(error)
@@ -77,19 +78,19 @@ def test_unknown_fields_and_malformed_values_are_refused(fields):
 
 def test_select_takes_the_papers_spellings_in_the_order_given():
     select = {"method": ["Z-OPT", "IgnoreMC", "Element-Wise"], "angle": "End-Fire"}
-    picks = layout(select=select).picks
+    picks = layout(select=select).picks["s"]
     assert (picks["method_name"], picks["angle"]) == ([3, 2, 1], [0])
 
 
 def test_select_tells_an_angle_from_its_negative():
     axes = AXES | {"angle": ["30/20", "-30/20"]}
-    assert layout(axes, select={"angle": " -30/20"}).picks["angle"] == [1]
+    assert layout(axes, select={"angle": " -30/20"}).picks["s"]["angle"] == [1]
 
 
 def test_a_stored_spec_is_strict_json_and_still_selects_infinity():
     stored = FigureSpec(sweep="s", select={"bits": math.inf}).model_dump_json()
     select = json.loads(stored, parse_constant=pytest.fail)["select"]
-    assert layout(AXES | {"bits": [1, 2, math.inf]}, select=select).picks["bits"] == [2]
+    assert layout(AXES | {"bits": [1, 2, math.inf]}, select=select).picks["s"]["bits"] == [2]
 
 
 def test_unplaced_dimensions_become_lines_and_then_panels():
@@ -121,20 +122,20 @@ def test_every_random_grid_has_default_figures_that_account_for_each_dimension()
         if random.random() < 0.7:
             axes |= {"alpha_tx": np.arange(count) // 7, "alpha_rx": np.arange(count) % 7}
         axes["method_name"] = [f"m{i}" for i in range(random.choice([1, 2, 11]))]
-        variables = VARIABLES | {"history"}
-        figures = default_figures("s", axes, variables)
+        outline = Outline(axes, VARIABLES | {"history"})
+        figures = default_figures("s", outline)
         assert list(figures) == ["s", "s_convergence"]
         for spec in figures.values():
-            found = arrange(FigureSpec.model_validate_json(spec.model_dump_json()), axes, variables)
+            found = arrange(FigureSpec.model_validate_json(spec.model_dump_json()), {"s": outline})
             shown = {found.x, *found.lines, *found.panels, "realization"}
             shown |= {"angle"} if shown & {"alpha_tx", "alpha_rx"} else set()
-            assert all(len(pick) == 1 or name in shown for name, pick in found.picks.items())
+            assert all(len(pick) == 1 or name in shown for name, pick in found.picks["s"].items())
 
 
 def test_the_default_figure_of_the_papers_sweep_is_methods_against_spacing():
     axes = AXES | {"n_elements": [4], "angle": ["end_fire"]}
     expected = FigureSpec(sweep="s", x="spacing", lines="method")
-    assert default_figures("s", axes, VARIABLES) == {"s": expected}
+    assert default_figures("s", Outline(axes, VARIABLES)) == {"s": expected}
 
 
 def test_every_field_is_described():

@@ -16,7 +16,10 @@ from tests.figures.datasets import extend, flag, store, sweep
 @pytest.fixture
 def numbers(tmp_path):
     def numbers(dataset, **fields):
-        write_table(tabulate(dataset, FigureSpec(sweep="s", **fields)), tmp_path / "figure.csv")
+        datasets = dataset if isinstance(dataset, dict) else {"s": dataset}
+        write_table(
+            tabulate(datasets, FigureSpec(sweep=list(datasets), **fields)), tmp_path / "figure.csv"
+        )
         return pd.read_csv(tmp_path / "figure.csv")
 
     return numbers

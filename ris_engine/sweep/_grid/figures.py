@@ -1,10 +1,9 @@
 """The figures of each sweep, checked against its grid before any work."""
 
 from dataclasses import replace
-from typing import Any
 
-from ris_engine.figures import FigureError
-from ris_engine.figures._internal import check_figure, default_figures
+from ris_engine.figures import FigureError, FigureSpec
+from ris_engine.figures._internal import Outline, arrange, default_figures
 from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._config.models import Config
 from ris_engine.sweep._grid.box import angle_coordinates
@@ -12,30 +11,36 @@ from ris_engine.sweep._grid.grid import Grid
 
 
 def with_figures(config: Config, grids: list[Grid]) -> list[Grid]:
-    """The same grids, each with its figures. Raises ``BadKey`` for one that does not fit."""
-    for name, figure in config.figures.items():
-        if figure.sweep not in config.sweeps:
-            cause = f'no sweep is called "{figure.sweep}". {suggest(figure.sweep, config.sweeps)}'
+    """The same grids, each with its figures. Raises ``BadKey`` for one that does not fit.
+
+    A figure of several sweeps belongs to the first. A sweep that no figure names gets default ones.
+    """
+    outlines = {grid.name: _outline(grid) for grid in grids}
+    figures = dict(config.figures)
+    for name, spec in figures.items():
+        _check(name, spec, outlines)
+    named = {sweep for spec in figures.values() for sweep in spec.sweeps}
+    for sweep, outline in outlines.items():
+        for name, spec in ({} if sweep in named else default_figures(sweep, outline)).items():
+            while name.casefold() in map(str.casefold, figures):
+                name += "_default"
+            figures[name] = spec
+    stored: dict[str, dict[str, object]] = {sweep: {} for sweep in outlines}
+    for name, spec in figures.items():
+        stored[spec.sweeps[0]][name] = spec.model_dump(mode="json", exclude_defaults=True)
+    return [replace(grid, figures=stored[grid.name]) for grid in grids]
+
+
+def _outline(grid: Grid) -> Outline:
+    return Outline(grid.labels | angle_coordinates(grid.angles), list(grid.variables))
+
+
+def _check(name: str, spec: FigureSpec, outlines: dict[str, Outline]) -> None:
+    for sweep in spec.sweeps:
+        if sweep not in outlines:
+            cause = f'no sweep is called "{sweep}". {suggest(sweep, outlines)}'
             raise BadKey(f"figures.{name}.sweep", cause)
-    taken = {name.casefold() for name in config.figures}
-    return [replace(grid, figures=_figures(config, grid, taken)) for grid in grids]
-
-
-def _figures(config: Config, grid: Grid, taken: set[str]) -> dict[str, Any]:
-    """The sweep's declared figures, or else default ones under names that are not ``taken``."""
-    angles = angle_coordinates(grid.angles)
-    axes, variables = grid.labels | angles, [*grid.variables, *angles]
-    specs = {name: spec for name, spec in config.figures.items() if spec.sweep == grid.name}
-    for name, spec in specs.items():
-        try:
-            check_figure(spec, axes, variables)
-        except FigureError as error:
-            raise BadKey(f"figures.{name}.{error.key}", str(error)) from None
-    for name, spec in ({} if specs else default_figures(grid.name, axes, variables)).items():
-        while name.casefold() in taken:
-            name += "_default"
-        taken.add(name.casefold())
-        specs[name] = spec
-    return {
-        name: spec.model_dump(mode="json", exclude_defaults=True) for name, spec in specs.items()
-    }
+    try:
+        arrange(spec, {sweep: outlines[sweep] for sweep in spec.sweeps})
+    except FigureError as error:
+        raise BadKey(f"figures.{name}.{error.key}", str(error)) from None

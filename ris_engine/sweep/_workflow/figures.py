@@ -7,6 +7,7 @@ import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,8 +31,12 @@ class Drawing(NamedTuple):
         from ris_engine.sweep._dataset.reading import open_dataset
 
         try:
-            with open_dataset(self.dataset) as dataset:
-                draw(dataset, FigureSpec(**self.spec), self.stem)
+            spec = FigureSpec(**self.spec)
+            # The datasets of a figure's further sweeps lie beside the first.
+            paths = [self.dataset, *map(self.dataset.with_stem, spec.sweeps[1:])]
+            with ExitStack() as stack:
+                datasets = [stack.enter_context(open_dataset(path)) for path in paths]
+                draw(dict(zip(spec.sweeps, datasets, strict=True)), spec, self.stem)
         except (ValueError, OSError, SweepError) as error:
             return f"figure {self.stem.name}: {error}"
         return ""
