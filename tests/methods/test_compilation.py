@@ -36,12 +36,12 @@ class Install:
         (self.code / "callee.py").write_text(CALLEE)
         (self.code / "caller.py").write_text(CALLER)
 
-    def run(self):
+    def run(self, x=10):
         """Import both files afresh: the kernel's result, and whether it had to be compiled."""
         invalidate_caches()
         outer = import_module("caller").outer
         try:
-            return outer(10), bool(outer.stats.cache_misses)
+            return outer(x), bool(outer.dispatcher.stats.cache_misses)
         finally:
             del sys.modules["caller"], sys.modules["callee"]
 
@@ -70,6 +70,17 @@ def install(tmp_path, monkeypatch):
     for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
     return install
+
+
+def test_importing_the_methods_does_not_import_numba():
+    script = """
+import sys
+from ris_engine.methods import METHODS
+for name in METHODS:
+    __import__(f"ris_engine.methods._solvers.{name}")
+assert not {"numba", "llvmlite"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_change_in_another_file_recompiles_and_a_comment_does_not(install):
@@ -111,16 +122,30 @@ def test_with_nowhere_to_write_it_still_runs(install, monkeypatch):
 def test_two_processes_compile_once(install):
     script = (
         f"import sys; sys.path.append({str(install.code)!r}); from caller import outer;"
-        "print(outer(10), len(outer.stats.cache_misses))"
+        "print(outer(10), len(outer.dispatcher.stats.cache_misses))"
     )
     both = [subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) for _ in "ab"]
     assert sorted(run.communicate()[0].split() for run in both) == [[b"21", b"0"], [b"21", b"1"]]
     assert install.run() == (21, False)
 
 
+def test_two_signatures_never_share_an_index_that_two_nodes_could_mix_up(install):
+    assert install.run(10) == (21, True)
+    assert install.run(0.25) == (1.5, True)
+    assert install.run(0.25) == (1.5, False)
+    assert [len(list(folder.rglob("*.nbc"))) for folder in kernels(install.code)] == [1] * 4
+
+
+def test_where_numba_insists_on_its_own_folder_nothing_is_stale(install, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "InTreeCacheLocator", raising=False)
+    assert install.run() == (21, True)
+    install.edit_callee("x * 2", "x * 3")
+    assert install.run() == (31, True)
+
+
 def test_a_damaged_file_is_replaced(install):
     install.run()
-    for path in kernels(install.code):
+    for path in install.code.rglob("*.nbc"):
         path.write_bytes(path.read_bytes()[:-100])
     assert install.run() == (21, True)
     assert install.run() == (21, False)

@@ -3,24 +3,48 @@
 Fortran takes every argument by address, and reads a C-ordered matrix as its transpose.
 """
 
+from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import get_cython_function_address, intrinsic
+Routine = Callable[[tuple[Any, ...]], None]
+
+_LIBRARY_OF: dict[Routine, str] = {}
 
 
-def _routine(library: str, name: str) -> Any:
+def _routine(library: str, name: str) -> Routine:
     """A function for kernels that takes the routine's arguments as one tuple.
 
     An array stands for its first entry, an integer for an ``int`` or a character's code.
-    The link is by a symbol, not an address, so that compiled code can be cached.
     """
-    symbol = f"ris_engine_{name}"
-    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-    llvmlite.binding.add_symbol(symbol, address)
 
+    def routine(arguments: tuple[Any, ...]) -> None:
+        raise TypeError(f"{name} can be called only from a compiled kernel")
+
+    routine.__name__ = routine.__qualname__ = name
+    _LIBRARY_OF[routine] = library
+    return routine
+
+
+def link_routines() -> None:
+    """Teach numba the routines. Call it once, before any kernel is compiled or loaded."""
+    for routine, library in _LIBRARY_OF.items():
+        _link(routine, library)
+
+
+def _link(routine: Routine, library: str) -> None:
+    """The link is by a symbol, not an address, so that compiled code can be cached."""
+    import llvmlite.binding
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import get_cython_function_address, lower_builtin, type_callable
+
+    symbol = f"ris_engine_{routine.__name__}"
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", routine.__name__)
+    llvmlite.binding.add_symbol(symbol, address)
+    type_callable(routine)(lambda context: lambda arguments: types.void)
+
+    @lower_builtin(routine, types.BaseTuple)
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = []
         arguments = cgutils.unpack_tuple(builder, values[0])
@@ -38,12 +62,6 @@ def _routine(library: str, name: str) -> Any:
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
         return context.get_dummy_value()
-
-    def routine(typing_context: Any, arguments: Any) -> Any:
-        return types.void(arguments), generate
-
-    routine.__name__ = name
-    return intrinsic(routine)
 
 
 zgetrf = _routine("lapack", "zgetrf")

@@ -13,6 +13,7 @@ def start_template(methods: Iterable[str]) -> str:
         "distributed",
         "ris_engine.sweep._dask.worker",
         *map(module_name, set(methods) & set(METHODS)),
+        "ris_engine.sweep._dask.template",
     ]
     forkserver.set_forkserver_preload(modules)
     try:

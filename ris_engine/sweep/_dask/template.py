@@ -1,0 +1,5 @@
+"""The last import of the process from which local workers are forked."""
+
+from ris_engine.methods._internal import load_compiler
+
+load_compiler()
