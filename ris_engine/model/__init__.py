@@ -1,8 +1,8 @@
 """Arrays, links, loads and networks. Impedances are in ohms, lengths in wavelengths."""
 
 from ris_engine.model._arrays.array import Array
-from ris_engine.model._arrays.dipole import dipole_array
-from ris_engine.model._arrays.isotropic import isotropic_array
+from ris_engine.model._arrays.dipole import dipole_array, dipole_layout
+from ris_engine.model._arrays.isotropic import isotropic_array, isotropic_layout
 from ris_engine.model._base.types import ModelError, NotApplicable
 from ris_engine.model._io.channel_file import read_channels
 from ris_engine.model._io.measured_array import measured_array, pattern_mismatch
@@ -36,9 +36,11 @@ __all__ = [
     "decoupled_link",
     "decoupling_network",
     "dipole_array",
+    "dipole_layout",
     "far_field_link",
     "fully_connected_loads",
     "isotropic_array",
+    "isotropic_layout",
     "measured_array",
     "pattern_mismatch",
     "read_channels",

@@ -8,10 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ris_engine.methods import Status, solve
-from ris_engine.model import ModelError, NotApplicable
+from ris_engine.model import ModelError, NotApplicable, measured_array, read_touchstone
 from ris_engine.model._arrays.dipole import dipole_array
 from ris_engine.model._base.accuracy import working_precision
-from ris_engine.model._io.touchstone import measured_array, read_touchstone
 from ris_engine.model._propagation.far_field import far_field_link
 from tests.model.dipole_oracle import ETA, induced_emf, radiated, self_reactance
 from tests.model.oracle import grid_matrix, whitened_gains

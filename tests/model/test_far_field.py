@@ -37,7 +37,7 @@ def test_a_line_in_line_of_sight_is_the_model_of_the_paper():
         assert_allclose(ours, 73 * theirs, rtol=1e-14)
 
 
-def test_a_plane_is_numbered_row_by_row_with_the_elevation_towards_higher_rows():
+def test_a_plane_is_numbered_row_by_row_with_the_elevation_towards_the_first_row():
     array = isotropic_array(6, 0.2, rows=2, row_spacing=0.35)
     link = far_field_link(array, (25, 10), (140, -35))
     model = oracle.isotropic(6, 0.2, (25, 10), (140, -35), rows=2, row_spacing=0.35)
@@ -124,7 +124,7 @@ def test_the_lossless_decoupled_ris_sees_independent_fading_at_any_spacing():
 
 def test_an_array_of_ones_own_has_the_steering_of_its_positions():
     array = Array(50 * np.eye(2), [[0, 0], [0.25, 0.125]], 50)
-    assert_allclose(array.response([[0, 0], [0, 90]]), [[1, -1j], [1, np.exp(-0.25j * np.pi)]])
+    assert_allclose(array.response([[0, 0], [0, 90]]), [[1, 1j], [1, np.exp(0.25j * np.pi)]])
     assert array_gain(far_field_link(array, 0, 180), [0, 0]) == pytest.approx(4)
 
 

@@ -1,57 +1,61 @@
-"""An array of elements in a plane: its impedance matrix and its response to plane waves."""
+"""An array of elements: its impedance matrix, its positions and its pattern."""
 
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ris_engine.model._base.accuracy import EPSILON, PRECISE_ELEMENTS, to_flint
-from ris_engine.model._base.checks import checked_count, checked_impedance, checked_resistance
-from ris_engine.model._base.trigonometry import direction_cosines
-from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._arrays.layout import checked_positions, in_space
+from ris_engine.model._base.accuracy import EPSILON, to_flint
+from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
+from ris_engine.model._base.trigonometry import delay, unit_vectors
+from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, RoundedModes, plane_waves
-from ris_engine.model._modes.precise import PreciseModes, precise_modes
 
 if TYPE_CHECKING:
     from flint import acb_mat
     from numpy.typing import ArrayLike
 
-# Wavelengths. Beyond the larger one, doubles no longer resolve the phases across a long array.
-_SPACINGS = (1e-12, 1e4)
-
-
-def grid_positions(
-    n_elements: int, spacing: float, rows: int = 1, row_spacing: float | None = None
-) -> Real:
-    """(N, 2) positions in wavelengths, row by row. ``row_spacing`` defaults to ``spacing``."""
-    row_spacing = spacing if row_spacing is None else row_spacing
-    n_elements, rows = checked_count("n_elements", n_elements), checked_count("rows", rows)
-    least, most = _SPACINGS
-    for name, length in (("spacing", spacing), ("row_spacing", row_spacing)):
-        if not least <= length <= most:
-            raise ModelError(f"{name} must be from {least:g} to {most:g} wavelengths, not {length}")
-    if n_elements % rows:
-        raise NotApplicable(f"{n_elements} elements do not fill {rows} equal rows")
-    row, column = np.divmod(np.arange(n_elements), n_elements // rows)
-    return np.stack([column * float(spacing), row * float(row_spacing)], axis=-1)
+    from ris_engine.model._modes.precise import PreciseModes
 
 
 class Array:
-    """N coupled elements.
+    """N coupled elements with any impedance matrix.
 
     Parameters
     ----------
-    impedance : (N, N), ohm, symmetric and passive. The loss ``gamma`` belongs to a link.
-    positions : (N, 2), wavelengths. Along the array axis, and up.
-    resistance : ohm. The reference R.
-    uncertainty : ohm. The absolute error of the entries of a measured ``impedance``.
+    impedance : (N, N) array
+        Z_R in ohms, symmetric and passive. Time goes as ``exp(+j w t)``. The loss ``gamma``
+        belongs to a link.
+    positions : (N, 3) or (N, 2) array
+        (x, y, z) or (x, z) in wavelengths. x points to azimuth 0, y to azimuth 90, and z up.
+    resistance : float
+        The reference R in ohms.
+    uncertainty : float
+        The absolute error of the entries of a measured ``impedance``, in ohms.
+    pattern : callable, optional
+        The elements' field pattern, a function like the method `pattern`. Pass ``other.pattern``
+        to keep that of another array. By default the elements are isotropic.
+
+    Attributes
+    ----------
+    impedance, positions, resistance
+        As given, and read-only.
+
+    Warns
+    -----
+    UserWarning
+        If no pattern is stated, but the mutual impedances are not those of isotropic elements.
     """
 
     data_uncertainty = Uncertainty()
+    _given_pattern: Callable[[Real], ArrayLike] | None = None
 
     def __init__(
         self,
@@ -59,15 +63,23 @@ class Array:
         positions: ArrayLike,
         resistance: float,
         uncertainty: float = 0.0,
+        *,
+        pattern: Callable[[Real], ArrayLike] | None = None,
     ) -> None:
         if not 0 <= uncertainty < math.inf:
             raise ModelError(f"the uncertainty must be 0 or more, and finite, not {uncertainty}")
+        if pattern is not None and not callable(pattern):
+            raise ModelError(f"the pattern must be a function of the directions, not {pattern!r}")
         z = checked_impedance("the impedance", impedance, uncertainty)
-        places = np.array(positions, dtype=float)
-        if places.shape != (len(z), 2) or not np.isfinite(places).all():
-            raise ModelError(f"N = {len(z)} elements need finite (N, 2) positions: {places.shape}")
+        places = checked_positions(positions, columns=(3, 2))
+        if len(places) != len(z):
+            raise ModelError(
+                f"N = {len(z)} elements need (N, 3) or (N, 2) positions, not {places.shape}"
+            )
         self._assign(z, places, resistance)
-        self.data_uncertainty = Uncertainty(float(uncertainty))
+        self.data_uncertainty, self._given_pattern = Uncertainty(float(uncertainty)), pattern
+        if pattern is None and not (self._overrides("pattern") or self._overrides("response")):
+            self._warn_unless_isotropic()
 
     def _assign(self, impedance: Complex, positions: Real, resistance: float) -> None:
         """Take over the matrices unchecked: for arrays made inside the package."""
@@ -76,40 +88,101 @@ class Array:
         self.impedance, self.positions = impedance, positions
         self.resistance = checked_resistance(resistance)
 
-    def response(self, directions: ArrayLike) -> Complex:
-        """The steering vectors (..., N) for (..., 2) pairs (azimuth, elevation) in degrees."""
-        angles = np.asarray(directions, dtype=float)
-        return self._pattern(angles)[..., None] * plane_waves(
-            self.positions, direction_cosines(angles)
-        )
+    def pattern(self, directions: ArrayLike) -> ArrayLike:
+        """The field pattern of the elements. A subclass may override it.
 
-    def _pattern(self, directions: Real) -> Real:
-        """One element's field pattern, (...)."""
-        return np.ones(directions.shape[:-1])
+        Parameters
+        ----------
+        directions : (..., 2) array
+            (azimuth, elevation) in degrees.
 
-    def _precise_impedance(self) -> acb_mat | None:
-        """A fresh ``impedance / R`` at the working precision, if a formula gives it.
-
-        The array must then be a grid, and the formula must take its offsets as exact multiples of
-        the spacings: close elements would turn the rounding of ``positions`` into gain.
+        Returns
+        -------
+        (...) or (..., N) array
+            The far field for a unit current while the other ports are open: one value for all
+            elements, or one for each. It may be complex, with the phase seen from the element's
+            own position. An isotropic element has the value 1.
         """
-        return None
+        angles = np.asarray(directions, dtype=float)
+        return self._given_pattern(angles) if self._given_pattern else np.ones(angles.shape[:-1])
 
-    def _precise_wave(self, cosines: Real) -> acb_mat:
-        """A plane wave (N, 1) on that exact grid, at the working precision."""
-        from flint import acb, acb_mat, arb
+    def response(self, directions: ArrayLike) -> Complex:
+        """The steering vectors. A subclass may override them.
 
-        steps = np.where(self.positions > 0, self.positions, math.inf).min(axis=0)
-        steps[np.isinf(steps)] = 1
-        across, up = (arb(step) * cosine for step, cosine in zip(steps, cosines, strict=True))
-        places = np.rint(self.positions / steps).tolist()
-        return acb_mat([[acb(-2 * (across * x + up * y)).exp_pi_i()] for x, y in places])
+        Parameters
+        ----------
+        directions : (..., 2) array
+            (azimuth, elevation) in degrees, from the array towards a distant terminal.
+
+        Returns
+        -------
+        (..., N) array
+            The pattern times ``exp(2 pi j e . r)``, for the unit vector ``e`` of the direction and
+            each element's position ``r``.
+        """
+        angles = np.asarray(directions, dtype=float)
+        waves = plane_waves(in_space(self.positions), unit_vectors(angles))
+        return self._checked_pattern(angles) * waves
+
+    def _checked_pattern(self, directions: Real) -> Complex:
+        """``pattern`` as (..., 1) or (..., N)."""
+        values = checked_finite("the pattern", self.pattern(directions))
+        common, each = directions.shape[:-1], (*directions.shape[:-1], len(self.positions))
+        if values.shape in ((), common):
+            return np.broadcast_to(values, common)[..., None]
+        if values.shape != each:
+            raise ModelError(
+                f"for directions of shape {directions.shape}, the pattern must have shape "
+                f"{common} or {each}, not {values.shape}"
+            )
+        return values
+
+    def _common_pattern(self, directions: Real) -> Complex | None:
+        """The factors (A, 1) if the steering vectors are multiples of plane waves, else None."""
+        if self._overrides("response"):
+            return None
+        values = self._checked_pattern(directions)
+        return values if values.shape[-1] == 1 else None
+
+    def _overrides(self, method: str) -> bool:
+        return getattr(getattr(self, method), "__func__", None) is not getattr(Array, method)
+
+    def _warn_unless_isotropic(self) -> None:
+        """A matrix from other elements needs their pattern. One without coupling tells nothing."""
+        places = in_space(self.positions)
+        for n in range(1, len(places)):
+            mutual, distance = self.impedance[n, :n], np.linalg.norm(places[:n] - places[n], axis=1)
+            # Both sides of Z = j R exp(-j s) / s are multiplied by s, which may be 0.
+            s = 2 * np.pi * distance
+            misfit = abs(mutual * s - 1j * self.resistance * delay(distance))
+            allowed = 0.01 * self.resistance + 2 * self.data_uncertainty.entry * s
+            if ((misfit > allowed) & (mutual != 0)).any():
+                warnings.warn(
+                    "the mutual impedances are not those of isotropic elements at these positions, "
+                    "but the array has no pattern. Give one, as in pattern=other_array.pattern, or "
+                    "confirm isotropic elements with pattern=lambda directions: 1",
+                    stacklevel=3,
+                )
+                return
+
+    def _modes(self, gamma: float) -> Modes:
+        """The cheapest decomposition that is exact at this loss, or else the best there is."""
+        if self._rounded_modes_suffice(gamma):
+            return self._rounded_modes
+        return self._precise_modes or self._rounded_modes
+
+    def _rounded_modes_suffice(self, gamma: float) -> bool:
+        return bool(self._rounded_modes.rounding(np.array([gamma]))[0] <= EIGH_LIMIT)
+
+    @cached_property
+    def _rounded_modes(self) -> RoundedModes:
+        return RoundedModes(self.impedance.real / self.resistance, in_space(self.positions))
 
     def _precise_root(self, gamma: float, rows: Complex) -> acb_mat:
         """``_modes(gamma).root(rows)^T``, (N, K), with as many digits as this loss needs."""
         from flint import acb, acb_mat, arb
 
-        if self._rounded_modes_serve(gamma):
+        if self._rounded_modes_suffice(gamma):
             return to_flint(self._modes(gamma).root(rows).T)
         if self._precise_modes is not None:
             return self._precise_modes.precise_root(rows)
@@ -118,21 +191,16 @@ class Array:
         doubles = self._modes(gamma).root(rows).T.tolist()
         return acb_mat([[entry + acb(error, error) for entry in row] for row in doubles])
 
-    def _modes(self, gamma: float) -> Modes:
-        """The cheapest decomposition that is exact at this loss, or else the best there is."""
-        if self._rounded_modes_serve(gamma):
-            return self._rounded_modes
-        return self._precise_modes or self._rounded_modes
-
-    def _rounded_modes_serve(self, gamma: float) -> bool:
-        return bool(self._rounded_modes.rounding(np.array([gamma]))[0] <= EIGH_LIMIT)
-
-    @cached_property
-    def _rounded_modes(self) -> RoundedModes:
-        return RoundedModes(self.impedance.real / self.resistance, self.positions)
+    # An array made from formulas has more digits than its matrix, and overrides these three.
 
     @cached_property
     def _precise_modes(self) -> PreciseModes | None:
-        if len(self.positions) > PRECISE_ELEMENTS:
-            return None
-        return precise_modes(self._precise_impedance, self._precise_wave)
+        return None
+
+    def _precise_impedance(self) -> acb_mat | None:
+        """A fresh ``impedance / R`` at the working precision, if a formula gives it."""
+        return None
+
+    def _precise_wave(self, direction: Real) -> acb_mat:
+        """The plane wave (N, 1) from one unit vector (3,), at the working precision."""
+        return to_flint(plane_waves(in_space(self.positions), direction)[:, None])

@@ -1,18 +1,22 @@
-"""Lines and planar grids of thin vertical dipoles."""
+"""Arrays of thin vertical dipoles."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ris_engine.model._arrays.array import Array, grid_positions
-from ris_engine.model._base.types import ModelError, NotApplicable, Real
+from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.element import Element, ElementArray
+from ris_engine.model._arrays.layout import Grid, Layout, layout_of
+from ris_engine.model._base.accuracy import EPSILON
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 
 if TYPE_CHECKING:
-    from flint import acb, acb_mat
+    from flint import acb
+    from numpy.typing import ArrayLike
 
 
 def dipole_array(
@@ -24,43 +28,99 @@ def dipole_array(
     rows: int = 1,
     row_spacing: float | None = None,
 ) -> Array:
-    """Centre-fed vertical dipoles with sinusoidal currents, by the induced-EMF method.
+    """A line or grid of centre-fed vertical dipoles with sinusoidal currents.
 
-    The reference R is the radiation resistance at the feed. The pattern is 1 at elevation 0, so
-    one lossless tuned dipole has gain 1 there.
+    The first dipole is at the origin. Its row runs along -x, and further rows follow along -z.
 
     Parameters
     ----------
-    spacing : wavelengths, between the dipoles of a row, which stand side by side.
-    length : wavelengths, from tip to tip.
-    radius : wavelengths. The wire's; it enters the self reactance only.
-    rows, row_spacing : the rows are stacked along the dipoles, by default ``spacing`` apart.
+    n_elements : int
+        N, in all rows together.
+    spacing : float
+        Wavelengths between the dipoles of a row, which stand side by side.
+    length : float
+        Wavelengths from tip to tip.
+    radius : float
+        The wire's, in wavelengths. It enters only the self reactance.
+    rows : int
+        The number of rows, which must divide N.
+    row_spacing : float, optional
+        Wavelengths between the rows, at least ``length``; by default ``spacing``.
+
+    Returns
+    -------
+    Array
+        With impedances by the induced-EMF method. The reference R is the radiation resistance at
+        the feed. The pattern is 1 at elevation 0, so one lossless tuned dipole has gain 1 there.
+
+    Raises
+    ------
+    NotApplicable
+        If the wires are not thin, touch or overlap, or the length is a whole number.
     """
-    return _DipoleArray(n_elements, spacing, length, radius, rows, row_spacing)
+    grid = Grid(n_elements, spacing, rows, row_spacing)
+    return ElementArray(_Dipole(float(length), float(radius)), grid)
 
 
-class _DipoleArray(Array):
-    def __init__(
-        self,
-        n_elements: int,
-        spacing: float,
-        length: float,
-        radius: float,
-        rows: int,
-        row_spacing: float | None,
-    ) -> None:
-        positions = grid_positions(n_elements, spacing, rows, row_spacing)
-        self._shape = int(rows), len(positions) // int(rows)
-        self._steps = float(spacing), float(spacing if row_spacing is None else row_spacing)
-        self._length, self._radius = float(length), float(radius)
-        self._check_wires()
+def dipole_layout(positions: ArrayLike, *, length: float = 0.5, radius: float = 1e-3) -> Array:
+    """Vertical dipoles at any positions: side by side, staggered or collinear.
+
+    Parameters
+    ----------
+    positions : (N, 3) array
+        The feeds' (x, y, z) in wavelengths, each within 1e4 of 0. x points to azimuth 0, y to
+        azimuth 90, and z up along the wires. N may be up to 4096.
+    length : float
+        Wavelengths from tip to tip.
+    radius : float
+        The wire's, in wavelengths. It enters only the self reactance.
+
+    Returns
+    -------
+    Array
+        With the impedances and the pattern of `dipole_array`, in the order of ``positions``.
+
+    Raises
+    ------
+    ModelError
+        If a position is not finite, or two coincide.
+    NotApplicable
+        As for `dipole_array`. Tips may meet, since they carry no current.
+    """
+    return ElementArray(_Dipole(float(length), float(radius)), layout_of(positions))
+
+
+@dataclass(frozen=True)
+class _Dipole(Element):
+    length: float
+    radius: float
+
+    def impedances(self, layout: Layout) -> Complex:
+        self._check_wire()
+        self._check_clearance(layout)
         # Beyond the 53 bits of a double, so that each entry is rounded only once.
-        table = np.array([complex(z) for z in self._impedances(bits=64)])
-        self._assign(self._spread(table), positions, table[0].real)
+        return np.array([complex(z) for z in self._in_ohms(layout, bits=64)])
 
-    def _check_wires(self) -> None:
-        length, radius = self._length, self._radius
-        (rows, columns), (spacing, row_spacing) = self._shape, self._steps
+    def precise_impedances(self, layout: Layout) -> list[acb]:
+        from flint import ctx
+
+        by_offset = self._in_ohms(layout, bits=ctx.prec)
+        return [z / by_offset[0].real for z in by_offset]
+
+    def pattern(self, directions: Real) -> Real:
+        """``(cos(kh sin el) - cos kh) / ((1 - cos kh) cos el)``, as a product that has no 0/0."""
+        elevation = abs(directions[..., 1])
+        sine, cosine = np.sin(np.radians(elevation)), np.sin(np.radians(90 - elevation))
+        h = self.length / 2
+        return abs(cosine) * np.sinc(h * (1 + sine)) * np.sinc(h * (1 - sine)) / np.sinc(h) ** 2
+
+    def _in_ohms(self, layout: Layout, bits: int) -> list[acb]:
+        from ris_engine.model._arrays.induced_emf import impedances
+
+        return impedances(layout.precise_offsets, self.length, self.radius, bits)
+
+    def _check_wire(self) -> None:
+        length, radius = self.length, self.radius
         for name, value in (("length", length), ("radius", radius)):
             if not 0 < value < math.inf:
                 raise ModelError(f"the dipoles' {name} must be positive and finite, not {value}")
@@ -74,40 +134,21 @@ class _DipoleArray(Array):
                 f"a dipole of length {length:g} and radius {radius:g} is not thin; "
                 f"the radius may be {thickest:g} at most"
             )
-        if columns > 1 and spacing <= 2 * radius:
-            raise NotApplicable(
-                f"wires of radius {radius:g} touch at spacing {spacing:g}; use a smaller radius"
-            )
-        if rows > 1 and row_spacing < length:
-            raise NotApplicable(
-                f"dipoles of length {length:g} overlap in rows that are {row_spacing:g} apart; "
-                "row_spacing must be at least the length"
-            )
 
-    def _impedances(self, bits: int) -> list[acb]:
-        """(N,), ohm: between the first dipole and each one. A grid has no other offsets."""
-        from ris_engine.model._arrays.induced_emf import grid_impedances
-
-        return grid_impedances(
-            *self._shape, *self._steps, length=self._length, radius=self._radius, bits=bits
+    def _check_clearance(self, layout: Layout) -> None:
+        # Tips may meet, also where rounding has moved them into each other.
+        rounding = 4 * EPSILON * abs(layout.positions[:, -1]).max()
+        clash = (layout.across <= 2 * self.radius) & (layout.up < self.length - rounding)
+        if not clash[1:].any():
+            return
+        offset = int(clash[1:].argmax()) + 1
+        pair, across, up = layout.pair(offset), layout.across[offset], layout.up[offset]
+        if across >= up:
+            raise NotApplicable(
+                f"wires of radius {self.radius:g} touch: {pair} are {across:g} apart; "
+                "use a smaller radius"
+            )
+        raise NotApplicable(
+            f"dipoles of length {self.length:g} overlap: {pair} are {up:g} apart in height; "
+            "that distance (row_spacing in a grid) must be at least the length"
         )
-
-    def _spread(self, table: NDArray[Any]) -> NDArray[Any]:
-        """(N, N) from the first dipole's row (N,): a pair's entry depends on its offset alone."""
-        up, across = (abs(np.arange(n)[:, None] - np.arange(n)) for n in self._shape)
-        blocks = table.reshape(self._shape)[up[:, None, :, None], across[:, None, :]]
-        return blocks.reshape(len(table), -1)
-
-    def _precise_impedance(self) -> acb_mat:
-        from flint import acb_mat, ctx
-
-        table = self._impedances(bits=ctx.prec)
-        ratios = np.array([z / table[0].real for z in table], dtype=object)
-        return acb_mat(self._spread(ratios).tolist())
-
-    def _pattern(self, directions: Real) -> Real:
-        """``(cos(kh sin el) - cos kh) / ((1 - cos kh) cos el)``, as a product that has no 0/0."""
-        elevation = abs(directions[..., 1])
-        sine, cosine = np.sin(np.radians(elevation)), np.sin(np.radians(90 - elevation))
-        h = self._length / 2
-        return abs(cosine) * np.sinc(h * (1 + sine)) * np.sinc(h * (1 - sine)) / np.sinc(h) ** 2

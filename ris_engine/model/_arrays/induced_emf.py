@@ -12,6 +12,8 @@ The difference cancels about ``(kh)^4`` of its terms, which is all of double pre
 very short dipole. Balls show what is left, so the precision is raised until it suffices.
 """
 
+from collections.abc import Callable, Iterable
+
 from flint import acb, arb
 
 from ris_engine.model._base.accuracy import working_precision
@@ -19,30 +21,27 @@ from ris_engine.model._base.accuracy import working_precision
 FREE_SPACE_IMPEDANCE = 376.730313412  # ohm
 
 
-def grid_impedances(
-    rows: int,
-    columns: int,
-    spacing: float,
-    row_spacing: float,
-    *,
-    length: float,
-    radius: float,
-    bits: int,
+def impedances(
+    offsets: Callable[[], Iterable[tuple[arb, arb]]], length: float, radius: float, bits: int
 ) -> list[acb]:
-    """Z in ohms between the first dipole of a grid and each one, row by row.
+    """Z in ohms for each offset, within ``2^-bits`` of the radiation resistance.
 
-    Each is within ``2^-bits`` of the radiation resistance. Lengths are in wavelengths.
+    ``offsets()`` gives ``(dx, dy)`` at the working precision, first (0, 0). Lengths are in
+    wavelengths.
     """
     working = bits + 40
     while True:
         with working_precision(working):
-            across = [column * arb(spacing) for column in range(columns)]
-            along = [row * arb(row_spacing) for row in range(rows)]
-            table = [
-                _impedance(dx, dy, arb(length) / 2, arb(radius)) for dy in along for dx in across
-            ]
+            # Regular layouts repeat their offsets, so each is computed once.
+            known: dict[object, acb] = {}
+            table = []
+            for dx, dy in offsets():
+                key = dx.mid().man_exp(), dy.mid().man_exp()
+                if key not in known:
+                    known[key] = _impedance(dx, dy, arb(length) / 2, arb(radius))
+                table.append(known[key])
             tolerance = table[0].real * arb(2) ** -bits
-            if all(z.rad() < tolerance for z in table):
+            if all(z.rad() < tolerance for z in known.values()):
                 return table
         working *= 2
 

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+import math
+from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ris_engine.model._arrays.array import Array, grid_positions
+from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.element import Element, ElementArray
+from ris_engine.model._arrays.layout import Grid, Layout, in_space, layout_of
+from ris_engine.model._base.checks import checked_resistance
 from ris_engine.model._base.trigonometry import cos_turns, sin_turns
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._modes.plain import Modes
+from ris_engine.model._base.types import Complex
 from ris_engine.model._modes.prolate import ProlateModes
 
 if TYPE_CHECKING:
-    from flint import acb_mat
+    from flint import acb
+    from numpy.typing import ArrayLike
 
 
 def isotropic_array(
@@ -26,60 +30,78 @@ def isotropic_array(
     row_spacing: float | None = None,
     resistance: float = 50.0,
 ) -> Array:
-    """A line or grid of isotropic radiators: ``Z = R (sin s + j cos s) / s``, R on the diagonal.
+    """A line or grid of isotropic radiators.
 
-    ``s`` is ``2 pi`` times the distance of two elements.
+    The first element is at the origin. Its row runs along -x, and further rows follow along -z.
 
     Parameters
     ----------
-    n_elements : N, in all rows together.
-    spacing, row_spacing : wavelengths, along a row and between rows; by default equal.
-    resistance : ohm. The radiation resistance R.
+    n_elements : int
+        N, in all rows together.
+    spacing : float
+        Wavelengths between the elements of a row.
+    rows : int
+        The number of rows, which must divide N.
+    row_spacing : float, optional
+        Wavelengths between the rows; by default ``spacing``.
+    resistance : float
+        The radiation resistance R in ohms.
+
+    Returns
+    -------
+    Array
+        ``Z = R (sin s + j cos s) / s``, where ``s`` is ``2 pi`` times the distance of two
+        elements. The diagonal is R.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423.
     """
-    return _IsotropicGrid(n_elements, spacing, rows, row_spacing, resistance)
+    return ElementArray(_Isotropic(resistance), Grid(n_elements, spacing, rows, row_spacing))
 
 
-class _IsotropicGrid(Array):
-    def __init__(
-        self, n: int, spacing: float, rows: int, row_spacing: float | None, resistance: float
-    ) -> None:
-        positions = grid_positions(n, spacing, rows, row_spacing)
-        self._shape = int(rows), int(n // rows)
-        self._steps = float(spacing), float(spacing if row_spacing is None else row_spacing)
-        from_first = resistance * _mutual_impedance(np.hypot(*positions.T))
-        self._assign(_by_offset(from_first.reshape(self._shape)), positions, resistance)
+def isotropic_layout(positions: ArrayLike, *, resistance: float = 50.0) -> Array:
+    """Isotropic radiators at any positions.
 
-    def _modes(self, gamma: float) -> Modes:
-        return self._prolate_modes or super()._modes(gamma)
+    Parameters
+    ----------
+    positions : (N, 3) array
+        (x, y, z) in wavelengths, each within 1e4 of 0. x points to azimuth 0, y to azimuth 90,
+        and z up. N may be up to 4096.
+    resistance : float
+        The radiation resistance R in ohms.
 
-    @cached_property
-    def _prolate_modes(self) -> ProlateModes | None:
-        """The modes of a single row or column whose elements are closer than half a wavelength."""
-        n, axis = len(self.positions), int(self._shape[0] > 1)
-        if n > 1 and min(self._shape) == 1 and self._steps[axis] < 0.5:
-            return ProlateModes(n, self._steps[axis], axis)
-        return None
+    Returns
+    -------
+    Array
+        With the impedances of `isotropic_array`, in the order of ``positions``.
 
-    def _precise_impedance(self) -> acb_mat:
-        from flint import acb, acb_mat, arb
-
-        across, up = (2 * arb.pi() * step for step in self._steps)
-        table = np.full(self._shape, acb(1), dtype=object)
-        for row, column in list(np.ndindex(self._shape))[1:]:
-            s = ((across * column) ** 2 + (up * row) ** 2).sqrt()
-            table[row, column] = acb(*s.sin_cos()) / s
-        return acb_mat(_by_offset(table).tolist())
+    Raises
+    ------
+    ModelError
+        If a position is not finite, or two coincide.
+    """
+    return ElementArray(_Isotropic(resistance), layout_of(positions))
 
 
-def _mutual_impedance(distance: Real) -> Complex:
-    """``Z / R`` between the first element and each, itself included."""
-    apart = distance[1:]
-    mutual = (sin_turns(apart) + 1j * cos_turns(apart)) / (2 * np.pi * apart)
-    return np.concatenate([[1], mutual])
+@dataclass(frozen=True)
+class _Isotropic(Element):
+    resistance: float
 
+    def impedances(self, layout: Layout) -> Complex:
+        distance = np.hypot(layout.across, layout.up)[1:]
+        mutual = (sin_turns(distance) + 1j * cos_turns(distance)) / (2 * np.pi * distance)
+        return checked_resistance(self.resistance) * np.concatenate([[1], mutual])
 
-def _by_offset(table: Complex) -> Complex:
-    """The (N, N) matrix with ``table[rows apart, columns apart]``; for a line, a mere view."""
-    mirrored = np.concatenate([table[:0:-1], table])
-    mirrored = np.concatenate([mirrored[:, :0:-1], mirrored], axis=1)
-    return sliding_window_view(mirrored, table.shape)[::-1, ::-1].reshape(table.size, table.size)
+    def precise_impedances(self, layout: Layout) -> list[acb]:
+        from flint import acb, arb
+
+        k, offsets = 2 * arb.pi(), islice(layout.precise_offsets(), 1, None)
+        phases = (k * (across * across + up * up).sqrt() for across, up in offsets)
+        return [acb(1), *(acb(*s.sin_cos()) / s for s in phases)]
+
+    def exact_modes(self, layout: Layout) -> ProlateModes | None:
+        step = layout.line_step()
+        if step is None or math.hypot(*step) >= 0.5:
+            return None
+        return ProlateModes(len(layout.positions), in_space(layout.positions[:1]), step)

@@ -22,7 +22,8 @@ def delay(turns: Real) -> Complex:
     return cos_turns(turns) - 1j * sin_turns(turns)
 
 
-def direction_cosines(directions: Real) -> Real:
-    """``(cos el cos az, sin el)``, (..., 2), for (azimuth, elevation) in degrees."""
+def unit_vectors(directions: Real) -> Real:
+    """(x, y, z), (..., 3), of the directions (azimuth, elevation) in degrees."""
     azimuth, elevation = directions[..., 0] / 360, directions[..., 1] / 360
-    return np.stack([cos_turns(elevation) * cos_turns(azimuth), sin_turns(elevation)], axis=-1)
+    level, up = cos_turns(elevation), sin_turns(elevation)
+    return np.stack([level * cos_turns(azimuth), level * sin_turns(azimuth), up], axis=-1)

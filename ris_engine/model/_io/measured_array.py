@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ris_engine.model._arrays.array import Array, grid_positions
+from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.layout import grid_positions
 from ris_engine.model._base.types import ModelError, Real
 from ris_engine.model._io.patterns import find_mismatch
 

@@ -18,6 +18,9 @@ from ris_engine.model._base.types import Complex, Real
 # Above this estimate of its error, ``eigh`` gives way to an exact method, if there is one.
 EIGH_LIMIT = 1e-10
 
+# A gain grows with the fourth power of 1 / sqrt(lambda + gamma), and must fit into a double.
+LARGEST_INVERSE_ROOT = 1e70
+
 # Rows in one matrix product: a multiple of the tile of every BLAS kernel.
 _BLOCK = 48
 
@@ -40,9 +43,13 @@ def row_products(rows: Complex, matrix: Real, weights: Real | float = 1.0) -> Co
     return product
 
 
-def plane_waves(positions: Real, cosines: Real) -> Complex:
-    """The phases (..., N) at ``positions`` (N, 2) of waves with direction cosines (..., 2)."""
-    return delay(cosines[..., :1] * positions[:, 0] + cosines[..., 1:] * positions[:, 1])
+def plane_waves(positions: Real, directions: Real) -> Complex:
+    """``exp(2 pi j e . r)``, (..., N), for unit vectors ``e`` (..., 3) and positions (N, 3).
+
+    An element that is nearer to the source, which lies towards ``e``, gets the wave earlier.
+    """
+    x, y, z = (directions[..., axis, None] * positions[:, axis] for axis in range(3))
+    return delay(-(x + y + z))
 
 
 class Modes(ABC):
@@ -52,8 +59,8 @@ class Modes(ABC):
     log_values: Real
 
     @abstractmethod
-    def amplitudes(self, cosines: Real) -> Complex:
-        """The amplitudes (D, N) of plane waves with direction cosines (D, 2)."""
+    def amplitudes(self, directions: Real) -> Complex:
+        """The amplitudes (D, N) of plane waves from the unit vectors (D, 3)."""
 
     @abstractmethod
     def rounding(self, gamma: Real) -> Real:
@@ -63,6 +70,12 @@ class Modes(ABC):
         """``sqrt(lambda / (lambda + gamma))``, (G, N): the root of each mode's efficiency."""
         with np.errstate(divide="ignore"):
             return np.exp(-np.logaddexp(0, np.log(gamma)[:, None] - self.log_values) / 2)
+
+    def inverse_roots(self, gamma: Real) -> Real:
+        """``1 / sqrt(lambda + gamma)``, (G, N), but at most ``LARGEST_INVERSE_ROOT``."""
+        with np.errstate(divide="ignore", over="ignore"):
+            roots = np.exp(-np.logaddexp(np.log(gamma)[:, None], self.log_values) / 2)
+        return np.minimum(roots, LARGEST_INVERSE_ROOT)
 
     def sensitivity(self, gamma: Real) -> Real:
         """The relative change (G,) of a whitened channel per change of C, in norm."""
@@ -84,7 +97,7 @@ class Modes(ABC):
 class RoundedModes(Modes):
     """The modes of ``coupling`` (N, N) by ``eigh``: good if ``C + gamma I`` is well conditioned.
 
-    Plane waves need the ``positions`` (N, 2).
+    Plane waves need the ``positions`` (N, 3).
     """
 
     def __init__(self, coupling: Real, positions: Real | None = None) -> None:
@@ -95,9 +108,9 @@ class RoundedModes(Modes):
         self._roots = np.sqrt(np.maximum(self._values, EPSILON * self._noise))
         self.log_values = 2 * np.log(self._roots)
 
-    def amplitudes(self, cosines: Real) -> Complex:
+    def amplitudes(self, directions: Real) -> Complex:
         assert self._positions is not None
-        return self.amplitudes_of(plane_waves(self._positions, cosines))
+        return self.amplitudes_of(plane_waves(self._positions, directions))
 
     def amplitudes_of(self, channels: Complex) -> Complex:
         """The amplitudes of any channels (..., N)."""
@@ -109,6 +122,9 @@ class RoundedModes(Modes):
 
     def weights(self, gamma: Real) -> Real:
         return self._roots / np.sqrt(np.maximum(self._values + gamma[:, None], self._noise))
+
+    def inverse_roots(self, gamma: Real) -> Real:
+        return self.weights(gamma) / self._roots
 
     def sensitivity(self, gamma: Real) -> Real:
         return 0.5 / np.maximum(self._values[0] + gamma, self._noise)

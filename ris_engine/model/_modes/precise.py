@@ -9,13 +9,15 @@ and a plane wave ``a`` has the amplitudes ``W^T L^-1 a``.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ris_engine.model._base.accuracy import EPSILON, from_flint, to_flint, working_precision
+from ris_engine.model._base.trigonometry import unit_vectors
 from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._modes.plain import Modes, row_products
+from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, row_products
 
 if TYPE_CHECKING:
     from flint import acb_mat, arb_mat
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 _BITS = (192, 384, 768, 1920)
 # What must be left of them below the smallest pivot.
 _GUARD_BITS = 96
+# Two decompositions are compared on waves from these (azimuth, elevation), which have no symmetry.
+_PROBES = np.array([[7.0, 3.0], [83.0, -11.0], [131.0, 37.0], [250.0, -79.0]])
 
 
 def precise_modes(
@@ -31,8 +35,8 @@ def precise_modes(
 ) -> PreciseModes | None:
     """The modes, or None if there is no formula or C is too ill-conditioned even for this.
 
-    ``impedance()`` gives ``Z / R`` (N, N), and ``wave(cosines)`` a plane wave (N, 1), each at the
-    working precision.
+    ``impedance()`` gives ``Z / R`` (N, N), and ``wave(direction)`` a plane wave (N, 1), each at
+    the working precision.
     """
     for bits in _BITS:
         with working_precision(bits):
@@ -47,6 +51,8 @@ def precise_modes(
 
 class PreciseModes(Modes):
     """The modes of ``factor factor^T``, which is good to ``bits``."""
+
+    _moved: Callable[[], PreciseModes | None] | None = None
 
     def __init__(self, factor: arb_mat, bits: int, wave: Callable[[Real], acb_mat]) -> None:
         from flint import acb_mat
@@ -63,13 +69,34 @@ class PreciseModes(Modes):
             raise np.linalg.LinAlgError("the Jacobi method did not converge on the array's modes")
         self.log_values = 2 * (np.log(roots) + np.log(scale[0] / scale[1]))
 
-    def amplitudes(self, cosines: Real) -> Complex:
+    def amplitudes(self, directions: Real) -> Complex:
         with working_precision(self._bits):
-            waves = [from_flint(self._inverse * self._wave(pair))[:, 0] for pair in cosines]
+            waves = [from_flint(self._inverse * self._wave(unit))[:, 0] for unit in directions]
         return row_products(np.array(waves), self._mixing)
 
     def rounding(self, gamma: Real) -> Real:
-        return np.full(len(gamma), 64 * len(self.vectors) * EPSILON)
+        return 64 * len(self.vectors) * EPSILON + self._error_of_positions(gamma)
+
+    def allow_for_positions(
+        self, positions: Real, moved: Callable[[], PreciseModes | None]
+    ) -> None:
+        """Count the rounding of the positions as an error. ``moved()`` has other last digits."""
+        self._moved = cache(moved)
+        self._phase_error = 2 * np.pi * EPSILON * float(np.linalg.norm(positions))
+
+    def _error_of_positions(self, gamma: Real) -> Real:
+        if self._moved is None:
+            return np.zeros(len(gamma))
+        # A cheap estimate of the worst case often saves the second decomposition.
+        estimate = self._phase_error * self.inverse_roots(gamma).max(axis=1)
+        if (estimate <= EIGH_LIMIT).all() or (moved := self._moved()) is None:
+            return estimate
+        ours, theirs = self._whitened_probes(gamma), moved._whitened_probes(gamma)
+        change = np.linalg.norm(ours - theirs, axis=-1) / np.linalg.norm(ours, axis=-1)
+        return np.where(estimate <= EIGH_LIMIT, estimate, change.max(axis=1))
+
+    def _whitened_probes(self, gamma: Real) -> Complex:
+        return self.combine(self.amplitudes(unit_vectors(_PROBES)), self.weights(gamma)[:, None])
 
     def precise_root(self, rows: Complex) -> acb_mat:
         """``C^(1/2) rows^T``, (N, K), with digits enough that whitening gives ``rows`` back."""

@@ -19,7 +19,7 @@ import numpy as np
 from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._modes.plain import Modes, row_products
+from ris_engine.model._modes.plain import Modes, plane_waves, row_products
 from ris_engine.model._modes.tridiagonal import eigenvectors
 
 # Up to this N, the last bit of a direction cosine changes no gain by more than 2e-9.
@@ -27,10 +27,10 @@ _ANGLE_SAFE_ELEMENTS = 4096
 
 
 class ProlateModes(Modes):
-    """The modes of N elements, ``spacing`` wavelengths apart along coordinate ``axis``."""
+    """The modes of N elements at ``first`` (1, 3) plus multiples of ``step`` (3,)."""
 
-    def __init__(self, n_elements: int, spacing: float, axis: int) -> None:
-        self._spacing, self._axis = spacing, axis
+    def __init__(self, n_elements: int, first: Real, step: Real) -> None:
+        self._first, self._step, spacing = first, step, math.hypot(*step)
         self._stretch = stretch = _stretches(n_elements, spacing)
         n = np.arange(n_elements)
         centred = n - (n_elements - 1) / 2
@@ -48,9 +48,11 @@ class ProlateModes(Modes):
         self._mixing, log_w = eigenvectors(diagonal, off_diagonal * 2 / (stretch + 1 / stretch))
         self.log_values = 2 * (log_w - log_v)
 
-    def amplitudes(self, cosines: Real) -> Complex:
-        half_step = cosines[:, self._axis] * (self._spacing / 2)
-        polynomials, centre = self._polynomials(delay(half_step))
+    def amplitudes(self, directions: Real) -> Complex:
+        turn = plane_waves(self._step[None] / 2, directions)[:, 0]
+        polynomials, centre = self._polynomials(turn)
+        if self._first.any():
+            centre = centre * plane_waves(self._first, directions)[:, 0]
         amplitudes = row_products(polynomials, self._mixing)
         # Seen from the centre, even modes respond in phase and odd ones in quadrature.
         amplitudes.imag[:, ::2] = amplitudes.real[:, 1::2] = 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -36,13 +37,45 @@ def far_field_link(
 
     Parameters
     ----------
-    tx, rx : degrees. The angle from the array axis, or (azimuth, elevation).
-    gamma : the dissipation resistance of each element, divided by R.
-    realization : which draw of the fading.
+    array : Array
+        The surface.
+    tx, rx : float or (float, float)
+        The direction from the array to each terminal, in degrees: the azimuth, or
+        (azimuth, elevation). Azimuth 0 is +x, azimuth 90 is +y, and elevation 90 is +z.
+    gamma : float
+        The dissipation resistance of each element, divided by R.
+    propagation : Propagation, optional
+        The direct path, the fading and the terminals' antennas. By default, line of sight.
+    realization : int
+        Which draw of the fading, from 0.
+
+    Returns
+    -------
+    Link
+        In line of sight, ``Z_RS`` and ``Z_DR`` are R times the array's ``response``.
+
+    Warns
+    -----
+    UserWarning
+        If an elevation is beyond 90 degrees, as when a pair was meant as two terminals.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423.
     """
     sent, received = ([(angle, 0.0) if np.ndim(angle) == 0 else angle] for angle in (tx, rx))
     path = propagation or Propagation()
-    return far_field_links(array, sent, received, [gamma], [realization], path, Loads(), None)[0]
+    links = far_field_links(array, sent, received, [gamma], [realization], path, Loads(), None)
+    for name, (azimuth, elevation) in zip(
+        ("tx", "rx"), np.vstack([sent, received]).astype(float), strict=True
+    ):
+        if abs(elevation) > 90:
+            warnings.warn(
+                f"{name} is one direction with the azimuth {azimuth:g} and the elevation "
+                f"{elevation:g}, which is beyond 90 degrees. For two terminals, make two links",
+                stacklevel=2,
+            )
+    return links[0]
 
 
 def far_field_links(
@@ -97,34 +130,40 @@ class _FarFieldLinks(Links):
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
         n, uncertainty = u.shape[-1], self.array.data_uncertainty
-        cosines = np.concatenate([self.rx.cosines, self.tx.cosines])
         for modes, chosen in self._losses_by_modes().items():
             gamma = self.gamma[chosen]
             weights = modes.weights(gamma)
-            outgoing, incoming = modes.amplitudes(cosines).reshape(2, self.shape[0], -1)
-            u[:, chosen] = self.rx.whitened(modes, outgoing, weights)
-            v[:, chosen] = self.tx.whitened(modes, incoming, weights)
-            rounding[:, chosen] = modes.rounding(gamma)[:, None]
+            outgoing, incoming = self._amplitudes(modes).reshape(2, self.shape[0], -1)
+            u[:, chosen] = self.rx.whitened(modes, outgoing, gamma, weights)
+            v[:, chosen] = self.tx.whitened(modes, incoming, gamma, weights)
+            rounding[:, chosen] = self.tx.rounding(modes, gamma)[:, None]
             sensitivity = modes.sensitivity(gamma)[:, None]
             data_error[:, chosen] = uncertainty.of_whitened(n, self.resistance, sensitivity)
         return Whitened(*self._flattened(u, v), rounding.ravel(), data_error.ravel())
 
     def diagonal(self) -> Blocks:
         u, v = self._empty_channels()
-        if self.tx.fades:
-            for modes, chosen in self._losses_by_modes().items():
-                u[:, chosen], v[:, chosen] = self.rx.channels(modes), self.tx.channels(modes)
-        else:
-            u[:], v[:] = self.rx.channels(None), self.tx.channels(None)
+        # The loss matters only for the decomposition that correlates the fading.
+        correlates = self.tx.fades and self.tx.propagation.correlated
+        for chosen in self._losses_by_modes().values() if correlates else [slice(None)]:
+            gamma = float(self.gamma[chosen][0])
+            u[:, chosen], v[:, chosen] = self.rx.channels(gamma), self.tx.channels(gamma)
         own = self.array.impedance.diagonal() / self.resistance + self.gamma[:, None, None]
         z = np.broadcast_to(own, (*self.shape, u.shape[-1])).reshape(len(self), -1)
         return Blocks(z, *self._flattened(u, v))
+
+    def _amplitudes(self, modes: Modes) -> Complex:
+        """Those of the steering vectors (2A, N), the receiver's first."""
+        if self.tx.common_pattern is None:
+            steering = np.concatenate([self.rx.steering, self.tx.steering])
+            return self.array._rounded_modes.amplitudes_of(steering)
+        return modes.amplitudes(np.concatenate([self.rx.unit_vectors, self.tx.unit_vectors]))
 
     def _losses_by_modes(self) -> dict[Modes, list[int]]:
         """The indices of the losses that each decomposition serves."""
         groups: dict[Modes, list[int]] = {}
         for index, gamma in enumerate(self.gamma.tolist()):
-            groups.setdefault(self.array._modes(gamma), []).append(index)
+            groups.setdefault(self.tx.modes(gamma), []).append(index)
         return groups
 
     def _empty_channels(self) -> list[Complex]:
@@ -139,7 +178,7 @@ class _FarFieldLinks(Links):
 
 
 class _FarFieldLink(Link):
-    """One of the links; it remembers the geometry, which is worth more than its matrices."""
+    """One of the links. It keeps the geometry, which gives more digits than its matrices hold."""
 
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
@@ -178,6 +217,8 @@ class _FarFieldLink(Link):
         return Whitened(*(field[0] for field in alone.whitened()))
 
     def precise(self) -> PreciseBlocks | None:
+        if self._links.tx.common_pattern is None:
+            return None
         z = self._links.array._precise_impedance()
         if z is None:
             return None

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.layout import in_space
 from ris_engine.model._base.accuracy import to_flint
-from ris_engine.model._base.checks import checked_count
-from ris_engine.model._base.trigonometry import delay, direction_cosines
+from ris_engine.model._base.checks import checked_count, checked_finite
+from ris_engine.model._base.trigonometry import delay, unit_vectors
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._modes.plain import Modes, plane_waves
+from ris_engine.model._modes.plain import LARGEST_INVERSE_ROOT, Modes, plane_waves
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -27,10 +28,18 @@ class Propagation:
 
     Parameters
     ----------
-    direct, direct_phase : ``|z_DS| / R``, and its phase in degrees. This path does not fade.
-    k_factor : linear. The Rician K of both hops: ``inf`` is line of sight, 0 is Rayleigh fading.
-    seed : of the fading.
-    tx_antennas, rx_antennas : M and K, half a wavelength apart, parallel to the array axis.
+    direct, direct_phase : float
+        ``|z_DS| / R``, and its phase in degrees. This path does not fade.
+    k_factor : float
+        The Rician K of both channels, linear: ``inf`` is line of sight, 0 is Rayleigh fading.
+        The elements' pattern weights the line of sight afterwards.
+    seed : int
+        The seed of the fading.
+    tx_antennas, rx_antennas : int
+        M and K. A terminal's antennas follow each other along -x, half a wavelength apart.
+    correlated : bool
+        Whether the fading has the correlation ``Re(Z_R) / R`` of waves from all directions.
+        Otherwise it is independent from element to element, at any spacing.
     """
 
     direct: float = 0.0
@@ -39,6 +48,7 @@ class Propagation:
     seed: int = 0
     tx_antennas: int = 1
     rx_antennas: int = 1
+    correlated: bool = True
 
     def __post_init__(self) -> None:
         if not 0 <= self.direct < math.inf:
@@ -50,6 +60,8 @@ class Propagation:
         checked_count("seed", self.seed, least=0)
         checked_count("tx_antennas", self.tx_antennas)
         checked_count("rx_antennas", self.rx_antennas)
+        if self.correlated not in (True, False):
+            raise ModelError(f"correlated must be True or False, not {self.correlated!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +70,7 @@ class TerminalChannels:
 
     Each is ``sqrt(K / (K + 1)) a b^T + sqrt(1 / (K + 1)) C^(1/2) g``, with the steering vectors
     ``a`` of the array and ``b`` of the terminal, and independent unit complex normals ``g``.
+    ``C`` is ``Re(Z_R) / R``, or the identity for uncorrelated fading.
     """
 
     array: Array
@@ -75,25 +88,50 @@ class TerminalChannels:
         return self.propagation.k_factor < math.inf
 
     def only(self, angle: int, draw: int) -> TerminalChannels:
-        """The hop for one direction and one realization."""
+        """The channels for one direction and one realisation."""
         return replace(
             self, directions=self.directions[angle, None], realization=self.realization[draw, None]
         )
 
     @cached_property
-    def cosines(self) -> Real:
-        """(A, 2)."""
-        return direction_cosines(self.directions)
+    def unit_vectors(self) -> Real:
+        """(A, 3)."""
+        return unit_vectors(self.directions)
+
+    @cached_property
+    def common_pattern(self) -> Complex | None:
+        """(A, 1), or None unless ``a`` is a multiple of a plane wave."""
+        return self.array._common_pattern(self.directions)
+
+    def modes(self, gamma: float) -> Modes:
+        """The decomposition that whitens these channels."""
+        # The exact decompositions gain their digits from plane waves, and serve only those.
+        if self.common_pattern is None:
+            return self.array._rounded_modes
+        return self.array._modes(gamma)
+
+    @cached_property
+    def steering(self) -> Complex:
+        """(A, N): ``a``, without the common pattern."""
+        if self.common_pattern is not None:
+            return plane_waves(in_space(self.array.positions), self.unit_vectors)
+        vectors = checked_finite("the response", self.array.response(self.directions))
+        if vectors.shape != (shape := (len(self.directions), len(self.array.positions))):
+            raise ModelError(
+                f"for directions of shape {self.directions.shape}, the response must have shape "
+                f"{shape}, not {vectors.shape}"
+            )
+        return vectors
 
     @cached_property
     def terminal(self) -> Complex:
-        """(A, antennas): ``b``, times the element pattern and the line of sight's share."""
-        k = self.propagation.k_factor
+        """(A, antennas): ``b``, times the common pattern and the line of sight's share."""
+        k, pattern = self.propagation.k_factor, self.common_pattern
         share = math.sqrt(k / (k + 1)) if self.fades else 1.0
-        strength = share * self.array._pattern(self.directions)[:, None]
+        strength = share * (np.ones_like(self.steering[:, :1]) if pattern is None else pattern)
         if self.antennas == 1:
-            return strength.astype(complex)
-        return strength * delay(-0.5 * self.cosines[:, :1] * np.arange(self.antennas))
+            return strength
+        return strength * delay(-0.5 * self.unit_vectors[:, :1] * np.arange(self.antennas))
 
     @cached_property
     def draws(self) -> Complex:
@@ -107,34 +145,46 @@ class TerminalChannels:
     @cached_property
     def line_of_sight(self) -> Complex:
         """(A, antennas, N)."""
-        return self.terminal[..., None] * plane_waves(self.array.positions, self.cosines)[:, None]
+        return self.terminal[..., None] * self.steering[:, None]
+
+    def scattered(self, draws: Complex, gamma: float) -> Complex:
+        """``C^(1/2) g`` for each of ``draws`` (..., N)."""
+        return self.modes(gamma).root(draws) if self.propagation.correlated else draws
 
     def channel(self, angle: int, gamma: float, draw: int) -> Complex:
         """One channel, (antennas, N)."""
-        if not self.fades:
-            return self.line_of_sight[angle]
-        scattered = self.array._modes(gamma).root(self.draws[draw])
-        return self.line_of_sight[angle] + scattered
+        steady = self.line_of_sight[angle]
+        return steady + self.scattered(self.draws[draw], gamma) if self.fades else steady
 
-    def channels(self, modes: Modes | None) -> Complex:
-        """All channels, (A, 1, Z or 1, antennas, N); ``modes`` are needed under fading."""
+    def channels(self, gamma: float) -> Complex:
+        """All channels at one loss, (A, 1, Z or 1, antennas, N)."""
         steady = self.line_of_sight[:, None, None]
-        return steady if modes is None else steady + modes.root(self.draws)
+        return steady + self.scattered(self.draws, gamma) if self.fades else steady
 
-    def whitened(self, modes: Modes, amplitudes: Complex, weights: Real) -> Complex:
-        """``(C + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N).
+    def whitened(self, modes: Modes, amplitudes: Complex, gamma: Real, weights: Real) -> Complex:
+        """``(Re Z_R / R + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N).
 
-        ``amplitudes`` (A, N) are those of the plane waves, ``weights`` (G, N) those of the losses.
+        ``amplitudes`` (A, N) are those of ``steering``, ``weights`` (G, N) those of the losses.
         """
-        sent, weights = self.terminal[:, :, None] * amplitudes[:, None], weights[:, None, None]
-        steady = modes.combine(sent[:, None, None], weights)
+        sent = self.terminal[:, :, None] * amplitudes[:, None]
+        steady = modes.combine(sent[:, None, None], weights[:, None, None])
         if not self.fades:
             return steady
-        return steady + modes.combine(modes.project(self.draws), weights)
+        scale = weights if self.propagation.correlated else modes.inverse_roots(gamma)
+        return steady + modes.combine(modes.project(self.draws), scale[:, None, None])
+
+    def rounding(self, modes: Modes, gamma: Real) -> Real:
+        """The relative error (G,) of ``whitened``."""
+        if self.propagation.correlated or not self.fades:
+            return modes.rounding(gamma)
+        overflows = modes.inverse_roots(gamma).max(axis=1) >= LARGEST_INVERSE_ROOT
+        return np.where(overflows, math.inf, modes.rounding(gamma))
 
     def precise(self, gamma: float) -> acb_mat:
-        """The first channel, (N, antennas), at the working precision."""
-        steady = self.array._precise_wave(self.cosines[0]) * to_flint(self.terminal[:1])
+        """The first channel, (N, antennas), at the working precision. Needs a common pattern."""
+        steady = self.array._precise_wave(self.unit_vectors[0]) * to_flint(self.terminal[:1])
         if not self.fades:
             return steady
+        if not self.propagation.correlated:
+            return steady + to_flint(self.draws[0].T)
         return steady + self.array._precise_root(gamma, self.draws[0])

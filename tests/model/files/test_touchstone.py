@@ -296,7 +296,7 @@ def test_a_file_is_parsed_once_per_content(write, monkeypatch):
 def test_ports_are_numbered_row_by_row():
     measurement = pickle.loads(pickle.dumps(read_touchstone(NEC, 3.5e9)))
     array = measured_array(measurement, 0.25, rows=2, row_spacing=0.5, warn=False)
-    assert_array_equal(array.positions, [[0, 0], [0.25, 0], [0, 0.5], [0.25, 0.5]])
+    assert_array_equal(array.positions, [[0, 0], [-0.25, 0], [0, -0.5], [-0.25, -0.5]])
     assert_array_equal(array.impedance, measurement.impedance)
     assert array.resistance == pytest.approx(np.diag(measurement.impedance).real.mean())
 

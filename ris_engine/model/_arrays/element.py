@@ -1,0 +1,90 @@
+"""What a kind of element must state, and the array of such elements on any layout."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ris_engine.model._arrays.array import Array
+from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
+from ris_engine.model._modes.precise import PreciseModes, precise_modes
+
+if TYPE_CHECKING:
+    from flint import acb, acb_mat
+    from numpy.typing import ArrayLike
+
+    from ris_engine.model._arrays.layout import Layout
+    from ris_engine.model._base.types import Complex, Real
+    from ris_engine.model._modes.plain import Modes
+
+
+class Element(ABC):
+    """A kind of element whose mutual impedance depends on the distance across and up alone."""
+
+    @abstractmethod
+    def impedances(self, layout: Layout) -> Complex:
+        """Z in ohms (P,) for each offset of the layout. The first one's real part is R.
+
+        Raises ``NotApplicable`` if the elements do not fit into the layout.
+        """
+
+    def precise_impedances(self, layout: Layout) -> list[acb] | None:
+        """The same divided by R, at the working precision. Without it, dense arrays are flagged."""
+        return None
+
+    def pattern(self, directions: Real) -> Real:
+        """The field (...) towards (..., 2) pairs (azimuth, elevation) in degrees."""
+        return np.ones(directions.shape[:-1])
+
+    def exact_modes(self, layout: Layout) -> Modes | None:
+        """The modes of ``Re Z_R``, if this layout has a method of its own for them."""
+        return None
+
+
+class ElementArray(Array):
+    """Equal elements on a layout."""
+
+    def __init__(self, element: Element, layout: Layout) -> None:
+        self._element, self._layout = element, layout
+        by_offset = element.impedances(layout)
+        self._assign(layout.matrix(by_offset), layout.positions, by_offset[0].real)
+
+    def pattern(self, directions: ArrayLike) -> ArrayLike:
+        return self._element.pattern(np.asarray(directions, dtype=float))
+
+    def _modes(self, gamma: float) -> Modes:
+        return self._exact_modes or super()._modes(gamma)
+
+    @cached_property
+    def _exact_modes(self) -> Modes | None:
+        return self._element.exact_modes(self._layout)
+
+    @cached_property
+    def _precise_modes(self) -> PreciseModes | None:
+        if len(self.positions) > PRECISE_ELEMENTS:
+            return None
+        modes = self._precise_modes_of(self._layout)
+        # Very close elements can turn even the rounding of their positions into gain.
+        if modes and (moved := self._layout.rounded_differently()):
+            modes.allow_for_positions(self.positions, lambda: self._precise_modes_of(moved))
+        return modes
+
+    def _precise_modes_of(self, layout: Layout) -> PreciseModes | None:
+        return precise_modes(lambda: self._precise_matrix(layout), layout.precise_wave)
+
+    def _precise_matrix(self, layout: Layout) -> acb_mat | None:
+        from flint import acb_mat
+
+        by_offset = self._element.precise_impedances(layout)
+        if by_offset is None:
+            return None
+        return acb_mat(layout.matrix(np.array(by_offset, dtype=object)).tolist())
+
+    def _precise_impedance(self) -> acb_mat | None:
+        return self._precise_matrix(self._layout)
+
+    def _precise_wave(self, direction: Real) -> acb_mat:
+        return self._layout.precise_wave(direction)
