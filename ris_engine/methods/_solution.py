@@ -9,8 +9,12 @@ from numbers import Real as Number
 import numpy as np
 from numpy.typing import NDArray
 
+from ris_engine.methods._proof import Proof
 from ris_engine.model import ModelError
 from ris_engine.model._internal import Real
+
+# Rounding hides a smaller gap, and the proof of more nodes takes gigabytes.
+MIN_GAP, MAX_NODES = 1e-8, 1_000_000
 
 
 class Status(IntEnum):
@@ -34,6 +38,8 @@ class Settings:
     history : record the objective at the start and after each iteration.
     restarts : further ascents from random loads; the best of all is returned.
     seed : of the random loads.
+    gap : ``branch_and_bound`` ends when its bound is at most ``1 + gap`` times its gain.
+    max_nodes : the most boxes of loads that ``branch_and_bound`` examines.
     """
 
     max_iterations: int = 20_000
@@ -41,6 +47,8 @@ class Settings:
     history: bool = False
     restarts: int = 0
     seed: int = 0
+    gap: float = 1e-4
+    max_nodes: int = 20_000
 
     def __post_init__(self) -> None:
         for name in ("max_iterations", "restarts", "seed"):
@@ -48,6 +56,10 @@ class Settings:
                 raise ModelError(f"{name} must be a whole number from 0 up, not {count!r}")
         if not isinstance(self.tolerance, Number) or not 0 <= self.tolerance < math.inf:
             raise ModelError(f"tolerance must be 0 or more, and finite, not {self.tolerance!r}")
+        if not isinstance(self.gap, Number) or not MIN_GAP <= self.gap <= 1:
+            raise ModelError(f"gap must be from {MIN_GAP:g} to 1, not {self.gap!r}")
+        if not isinstance(nodes := self.max_nodes, Integral) or not 1 <= nodes <= MAX_NODES:
+            raise ModelError(f"max_nodes must be a whole number, 1 to {MAX_NODES}, not {nodes!r}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,7 +75,8 @@ class Solution:
     iterations : of the ascent that gave the result.
     history : (iterations + 1,). The objective at the start and after each iteration.
     spectral_efficiency : bit/s/Hz, where that is the link's objective.
-    upper_bound, multipliers : of ``certified``: a bound on the gain of all loads, and its proof.
+    upper_bound : a proven bound on the gain of all admissible loads.
+    multipliers, proof : what proves it, for ``verify_certificate`` and ``verify_proof``.
     """
 
     array_gain: float
@@ -75,6 +88,7 @@ class Solution:
     spectral_efficiency: float | None = None
     upper_bound: float | None = None
     multipliers: Real | None = None
+    proof: Proof | None = None
 
     @property
     def converged(self) -> bool:

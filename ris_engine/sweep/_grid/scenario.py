@@ -69,7 +69,10 @@ class Scenario:
             for field in fields(self)
             if (value := getattr(self, field.name)) != field.default or field.default is MISSING
         }
-        return data | {"settings": vars(self.settings)}
+        # Older caches know neither gap nor max_nodes, so at their defaults they stay out of a key.
+        usual = {name: getattr(Settings, name) for name in ("gap", "max_nodes")}
+        settings = {k: v for k, v in vars(self.settings).items() if v != usual.get(k)}
+        return data | {"settings": settings}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Scenario:
