@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ris_engine.figures._labels import FigureError, suggestion
+from ris_engine.figures._layout.labels import FigureError, suggestion
 from ris_engine.figures._spec import FigureSpec
 
 if TYPE_CHECKING:
@@ -40,8 +40,8 @@ def draw(
     """
     # Checking a config must not pay for importing matplotlib.
     import_drawing()
-    from ris_engine.figures._page import save_page
-    from ris_engine.figures._table import tabulate, write_table
+    from ris_engine.figures._page.page import save_page
+    from ris_engine.figures._table.table import tabulate, write_table
 
     table = tabulate(_by_sweep(dataset, spec), spec)
     pdf, png, csv = (Path(f"{stem}.{suffix}") for suffix in ("pdf", "png", "csv"))
@@ -82,8 +82,8 @@ def plot(
     import xarray as xr
 
     import_drawing()
-    from ris_engine.figures._page import compose
-    from ris_engine.figures._table import tabulate
+    from ris_engine.figures._page.page import compose
+    from ris_engine.figures._table.table import tabulate
 
     if isinstance(dataset, xr.Dataset):
         sweep: Any = str(dataset.attrs.get("sweep", "sweep"))
@@ -112,4 +112,4 @@ def _by_sweep(
 
 def import_drawing() -> None:
     """Import matplotlib now, so that forked processes need not."""
-    import ris_engine.figures._page  # noqa: F401
+    import ris_engine.figures._page.page  # noqa: F401

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from ris_engine.figures._defaults import default_figures
-from ris_engine.figures._labels import FigureError
-from ris_engine.figures._layout import arrange
-from ris_engine.figures._selection import Outline
+from ris_engine.figures._layout.arrange import arrange
+from ris_engine.figures._layout.defaults import default_figures
+from ris_engine.figures._layout.labels import FigureError
+from ris_engine.figures._layout.selection import Outline
 from ris_engine.figures._spec import FigureSpec
 
 VARIABLES = {"array_gain", "iterations", "seconds"}

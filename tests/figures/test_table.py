@@ -8,8 +8,9 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from ris_engine.figures import FigureError, FigureSpec, _reading, _table
-from ris_engine.figures._table import tabulate, write_table
+from ris_engine.figures import FigureError, FigureSpec
+from ris_engine.figures._table import reading, table
+from ris_engine.figures._table.table import tabulate, write_table
 from tests.figures.datasets import extend, flag, store, sweep
 
 
@@ -58,7 +59,7 @@ def test_decibels_apply_to_values_and_guides(numbers):
 
 @pytest.mark.parametrize("slab", [7, 10**6])
 def test_the_band_is_students_interval_of_the_realisations_with_a_value(numbers, monkeypatch, slab):
-    monkeypatch.setattr(_reading, "_SLAB", slab)
+    monkeypatch.setattr(reading, "_SLAB", slab)
     dataset = sweep(realization=list(range(9)))
     dataset["array_gain"][:] = 1e6 + np.random.default_rng(1).random(dataset["status"].shape)
     flag(dataset, "failed", spacing=0.1, realization=[0, 1, 5])
@@ -129,7 +130,7 @@ def test_only_the_selected_chunks_are_read_and_a_damaged_one_is_named(numbers, t
 
 
 def test_very_long_histories_are_sampled_but_keep_their_ends(numbers, monkeypatch):
-    monkeypatch.setattr(_table, "MAX_POINTS", 1000)
+    monkeypatch.setattr(table, "MAX_POINTS", 1000)
     dataset = sweep(spacing=[0.1, 0.2])
     extend(dataset, "history", "iteration", 9001)
     for i, last in enumerate([7777, 9000]):

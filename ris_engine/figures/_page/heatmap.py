@@ -10,11 +10,11 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from ris_engine.figures._reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
-from ris_engine.figures._scales import Ruler, ruler, value_scale
-from ris_engine.figures._style import FLAGS
-from ris_engine.figures._table import Key, Rows, Table
-from ris_engine.figures._wording import axis_title, value_title
+from ris_engine.figures._page.scales import Ruler, ruler, value_scale
+from ris_engine.figures._page.style import FLAGS
+from ris_engine.figures._page.wording import axis_title, value_title
+from ris_engine.figures._table.reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
+from ris_engine.figures._table.table import Key, Rows, Table
 
 _DEPTH_DB = 60  # Nulls deeper than this below most values would leave those one colour.
 _FEW_CELLS = 6

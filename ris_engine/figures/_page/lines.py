@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ris_engine._words import points
-from ris_engine.figures._labels import METHOD
-from ris_engine.figures._reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
-from ris_engine.figures._scales import ruler, value_scale
-from ris_engine.figures._style import BOUND, DASHES, FLAGS, GUIDES, Look, look
-from ris_engine.figures._table import POWERS, Rows, Table
-from ris_engine.figures._wording import axis_title, phrases, value_title
+from ris_engine.figures._layout.labels import METHOD
+from ris_engine.figures._page.scales import ruler, value_scale
+from ris_engine.figures._page.style import BOUND, DASHES, FLAGS, GUIDES, Look, look
+from ris_engine.figures._page.wording import axis_title, phrases, value_title
+from ris_engine.figures._table.reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
+from ris_engine.figures._table.table import POWERS, Rows, Table
 
 _MARKERS_PER_CURVE = 6
 _MARK_ALL = 12  # points up to which a curve has a marker on each

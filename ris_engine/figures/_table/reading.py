@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ris_engine.figures._labels import FigureError
-from ris_engine.figures._layout import OBJECTIVES, Layout
+from ris_engine.figures._layout.arrange import OBJECTIVES, Layout
+from ris_engine.figures._layout.labels import FigureError
 
 Real = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ris_engine.figures._labels import (
+from ris_engine.figures._layout.labels import (
     ANGLES,
     METHOD,
     SWEEP,
@@ -16,7 +16,7 @@ from ris_engine.figures._labels import (
     is_text,
     suggestion,
 )
-from ris_engine.figures._selection import Outline, Selection
+from ris_engine.figures._layout.selection import Outline, Selection
 
 if TYPE_CHECKING:
     from ris_engine.figures._spec import FigureSpec

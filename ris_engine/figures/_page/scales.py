@@ -14,9 +14,9 @@ from matplotlib.ticker import (
     NullLocator,
 )
 
-from ris_engine.figures._reading import Real
-from ris_engine.figures._table import Key, Table
-from ris_engine.figures._wording import number, tick
+from ris_engine.figures._page.wording import number, tick
+from ris_engine.figures._table.reading import Real
+from ris_engine.figures._table.table import Key, Table
 
 _MAX_TICKS = 12
 

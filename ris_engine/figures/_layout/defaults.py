@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ris_engine.figures._labels import METHOD, config_name
-from ris_engine.figures._layout import EASY_CURVES, best_axis
-from ris_engine.figures._selection import Outline, Selection
+from ris_engine.figures._layout.arrange import EASY_CURVES, best_axis
+from ris_engine.figures._layout.labels import METHOD, config_name
+from ris_engine.figures._layout.selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
 
 # A default figure stays quick to draw and to read, however large its sweep.

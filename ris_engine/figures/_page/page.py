@@ -17,11 +17,11 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ris_engine._atomic import replacing
-from ris_engine.figures._heatmap import Heatmap
-from ris_engine.figures._lines import Curves
-from ris_engine.figures._style import COLUMN_WIDTH, PAGE_WIDTH, RC
-from ris_engine.figures._table import Table
-from ris_engine.figures._wording import fixed_parameters, footnotes, phrases
+from ris_engine.figures._page.heatmap import Heatmap
+from ris_engine.figures._page.lines import Curves
+from ris_engine.figures._page.style import COLUMN_WIDTH, PAGE_WIDTH, RC
+from ris_engine.figures._page.wording import fixed_parameters, footnotes, phrases
+from ris_engine.figures._table.table import Table
 
 _DPI = 300
 _SCREEN_DPI = 150

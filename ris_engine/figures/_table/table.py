@@ -11,12 +11,19 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ris_engine._atomic import replacing
-from ris_engine.figures._cells import cells, text_cell, write_rows
-from ris_engine.figures._labels import ANGLES, SWEEP
-from ris_engine.figures._layout import MAX_POINTS, NOT_DRAWN, Layout, arrange
-from ris_engine.figures._reading import NOT_APPLICABLE, STATUSES, Real, read, read_block, read_mean
-from ris_engine.figures._selection import Outline
+from ris_engine.figures._layout.arrange import MAX_POINTS, NOT_DRAWN, Layout, arrange
+from ris_engine.figures._layout.labels import ANGLES, SWEEP
+from ris_engine.figures._layout.selection import Outline
 from ris_engine.figures._spec import FigureSpec
+from ris_engine.figures._table.cells import cells, text_cell, write_rows
+from ris_engine.figures._table.reading import (
+    NOT_APPLICABLE,
+    STATUSES,
+    Real,
+    read,
+    read_block,
+    read_mean,
+)
 
 Rows = NDArray[np.intp]
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ris_engine.figures._labels import (
+from ris_engine.figures._layout.labels import (
     ANGLES,
     METHOD,
     SWEEP,

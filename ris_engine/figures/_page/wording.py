@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ris_engine._words import points
-from ris_engine.figures._labels import ANGLES, METHOD, SWEEP
-from ris_engine.figures._reading import FAILED, NOT_APPLICABLE, STATUSES
-from ris_engine.figures._table import Key, Table
+from ris_engine.figures._layout.labels import ANGLES, METHOD, SWEEP
+from ris_engine.figures._table.reading import FAILED, NOT_APPLICABLE, STATUSES
+from ris_engine.figures._table.table import Key, Table
 
 # The names of Semmler et al., where the paper has one.
 _NAMES = {

@@ -1,0 +1,1 @@
+"""Which dimension goes where. It needs only labels, so a figure is checked before the run."""

@@ -1,0 +1,1 @@
+"""The numbers that a figure shows, read from the datasets."""
