@@ -1,7 +1,15 @@
 """Ways to choose the loads of a link, all behind ``solve``."""
 
 from ris_engine.methods._global.certificate import verify_certificate
-from ris_engine.methods._registry import METHODS, solve
+from ris_engine.methods._registry import METHODS, hardware_of, solve
 from ris_engine.methods._solution import Settings, Solution, Status
 
-__all__ = ["METHODS", "Settings", "Solution", "Status", "solve", "verify_certificate"]
+__all__ = [
+    "METHODS",
+    "Settings",
+    "Solution",
+    "Status",
+    "hardware_of",
+    "solve",
+    "verify_certificate",
+]

@@ -1,10 +1,10 @@
-"""From chosen loads to a solution whose numbers can be trusted, or say why not."""
+"""Evaluate a method's loads afresh, and flag the result if it is inaccurate."""
 
 import numpy as np
 
 from ris_engine.methods._solution import Solution, Status
-from ris_engine.model import Link
-from ris_engine.model._internal import EPSILON, Real, doubt, loaded_channel, mean_gain, rate
+from ris_engine.model import ArrayGain, Link, SpectralEfficiency
+from ris_engine.model._internal import EPSILON, Real, doubt, loaded_channel
 
 
 def evaluated(
@@ -17,17 +17,21 @@ def evaluated(
 ) -> Solution:
     """The solution with the loads ``x`` (N,), divided by R, from a fresh solve."""
     reactance = _in_ohms(link, x)
-    h, rounding, data_error = loaded_channel(link, reactance, link.objective)
-    reason = doubt(rounding, data_error, of_rate=link.objective is not None)
+    objective = link.objective_function
+    loaded = loaded_channel(link, reactance, objective)
+    reason = doubt(loaded.rounding, loaded.data_error, of_rate=objective != ArrayGain())
+    variables = objective.variables(loaded.h)
+    rate = variables.get(SpectralEfficiency.name)
     finished = Status.OK if converged else Status.NOT_CONVERGED
     return Solution(
-        array_gain=mean_gain(h),
+        array_gain=loaded.gain,
         reactance=reactance,
         status=Status.INACCURATE if reason else finished,
         reason=reason,
         iterations=iterations,
         history=history,
-        spectral_efficiency=None if link.objective is None else rate(h, link.objective),
+        spectral_efficiency=None if rate is None else float(rate),
+        variables=variables,
     )
 
 

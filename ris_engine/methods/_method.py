@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ris_engine.methods._solution import Settings, Solution, Solutions
-from ris_engine.model import Link, Loads, SpectralEfficiency
-from ris_engine.model._internal import Links
+from ris_engine.model import ArrayGain, Hardware, Link, Loads, Objective
+from ris_engine.model._internal import Links, Real, build_hardware
 
 _SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
 
@@ -29,7 +29,7 @@ class Method:
     many : solves many links at once, for the SISO gain with ideal loads.
     network : the kind of network that it assumes, as ``component_count`` names it.
     coupled : it tunes loads on the coupled array, so it can also work behind a partial network.
-    rate : it maximises the spectral efficiency too, and then reads all settings.
+    rate : it maximises any other objective too, and then reads all settings.
     restricted : it keeps to a reactance range or to load states.
     lossy : it allows for a series resistance in the loads.
     random : it draws random loads even without restarts.
@@ -48,19 +48,27 @@ class Method:
     lossy: bool = True
     random: bool = False
 
-    def reads(self, objective: SpectralEfficiency | None, restarts: int) -> list[str]:
+    def hardware(self, link: Link, reactance: Real | None) -> Hardware:
+        """The loads that the method chose for ``link``, with their network."""
+        return build_hardware(link, self.network, reactance, coupled=self.coupled)
+
+    def with_hardware(self, link: Link, solution: Solution) -> Solution:
+        """The method's solution of ``link``, able to compute its ``hardware``."""
+        return replace(solution, build_hardware=lambda loads: self.hardware(link, loads))
+
+    def reads(self, objective: Objective, restarts: int) -> list[str]:
         """The settings on which the result depends."""
-        names = self.settings if objective is None else _SEARCH
+        names = self.settings if objective == ArrayGain() else _SEARCH
         return [name for name in names if name != "seed" or restarts or self.random]
 
     def objection(
-        self, antennas: tuple[int, int], loads: Loads, objective: SpectralEfficiency | None
+        self, antennas: tuple[int, int], loads: Loads, objective: Objective
     ) -> str | None:
         """Why the method does not apply to such a link, or None if it does."""
-        if objective is None and antennas != (1, 1):
+        if objective == ArrayGain() and antennas != (1, 1):
             return "needs the objective spectral_efficiency on a MIMO link"
-        if objective is not None and not self.rate:
-            return "maximises the gain of a SISO link, not the spectral efficiency"
+        if objective != ArrayGain() and not self.rate:
+            return f"maximises the gain of a SISO link, not the {objective.name.replace('_', ' ')}"
         if loads.restricted and not self.restricted:
             return "cannot keep to a reactance range or to load states"
         if loads.resistance and not self.lossy:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ris_engine.methods._method import Method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model import Link, ModelError, NotApplicable
+from ris_engine.model import Hardware, Link, ModelError, NotApplicable
+from ris_engine.model._internal import Real
 
 # These come first, in this order. Any further file in the folder follows.
 _FIRST = (
@@ -45,6 +46,26 @@ def solve(link: Link, method: str, settings: Settings | None = None) -> Solution
     Raises ``NotApplicable`` where the method has no meaning for the link.
     """
     chosen, (receive, transmit) = built_in(method), link.z_ds.shape
-    if objection := chosen.objection((receive, transmit), link.loads, link.objective):
+    if objection := chosen.objection((receive, transmit), link.loads, link.objective_function):
         raise NotApplicable(f"{method} {objection}")
-    return chosen.solve(link, settings or Settings())
+    return chosen.with_hardware(link, chosen.solve(link, settings or Settings()))
+
+
+def hardware_of(link: Link, method: str, reactance: Real | None = None) -> Hardware:
+    """The hardware of a stored result, without solving again.
+
+    Parameters
+    ----------
+    link : Link
+        The link that was solved, behind its partial network if it had one.
+    method : str
+        One of ``METHODS``.
+    reactance : (N,) array
+        The stored loads in ohms. ``fully_connected`` needs none.
+
+    Returns
+    -------
+    Hardware
+        The same as ``Solution.hardware``.
+    """
+    return built_in(method).hardware(link, reactance)

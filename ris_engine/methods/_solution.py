@@ -1,8 +1,11 @@
 """What every method takes and returns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from numbers import Integral
 from numbers import Real as Number
 
@@ -10,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ris_engine.methods._proof import Proof
-from ris_engine.model import ModelError
+from ris_engine.model import Hardware, ModelError
 from ris_engine.model._internal import Real
 
 # Rounding hides a smaller gap, and the proof of more nodes takes gigabytes.
@@ -88,6 +91,22 @@ class Solution:
     spectral_efficiency: float | None = None
     upper_bound: float | None = None
     multipliers: Real | None = None
+    variables: Mapping[str, float | Real] = field(default_factory=dict, repr=False)
+    build_hardware: Callable[[Real | None], Hardware] | None = field(default=None, repr=False)
+
+    @cached_property
+    def hardware(self) -> Hardware:
+        """The loads with their network, if any, computed on first use."""
+        if self.build_hardware is None:
+            raise ModelError("this solution has no hardware: use hardware_of(link, method, loads)")
+        return self.build_hardware(self.reactance)
+
+    def __getstate__(self) -> dict[str, object]:
+        # A link may hold numbers of python-flint, which cannot be pickled. Its hardware can.
+        with suppress(ModelError):
+            return vars(self) | {"build_hardware": None, "hardware": self.hardware}
+        return vars(self) | {"build_hardware": None}
+
     proof: Proof | None = None
 
     @property

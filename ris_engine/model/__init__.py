@@ -11,21 +11,25 @@ from ris_engine.model._io.touchstone import read_touchstone
 from ris_engine.model._io.touchstone_writer import write_touchstone
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
-from ris_engine.model._metrics import array_gain, channel, spectral_efficiency
+from ris_engine.model._metrics import array_gain, channel, channel_through, spectral_efficiency
 from ris_engine.model._networks.components import component_count
 from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
 from ris_engine.model._networks.decoupling import behind_network, decoupled_link, decoupling_network
-from ris_engine.model._networks.termination import channel_through, terminate
-from ris_engine.model._objective import SpectralEfficiency
+from ris_engine.model._networks.hardware import Hardware
+from ris_engine.model._networks.termination import terminate
+from ris_engine.model._objective import ArrayGain, Objective, SpectralEfficiency
 from ris_engine.model._propagation.far_field import far_field_link
 from ris_engine.model._propagation.terminal import Propagation
 
 __all__ = [
     "Array",
+    "ArrayGain",
+    "Hardware",
     "Link",
     "Loads",
     "ModelError",
     "NotApplicable",
+    "Objective",
     "Propagation",
     "SpectralEfficiency",
     "array_gain",

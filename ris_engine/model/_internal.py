@@ -12,12 +12,14 @@ from ris_engine.model._base.accuracy import (
     working_precision,
 )
 from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._channel import loaded_channel
 from ris_engine.model._io.channel_file import Channels
 from ris_engine.model._io.touchstone import Measurement
 from ris_engine.model._io.touchstone_writer import check_touchstone
 from ris_engine.model._io.validation import write_file
 from ris_engine.model._link import Blocks, Links, PreciseBlocks, Whitened
-from ris_engine.model._metrics import loaded_channel, mean_gain, rate
+from ris_engine.model._networks.decoupling import conventional_link
+from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 
@@ -34,15 +36,15 @@ __all__ = [
     "PreciseBlocks",
     "Real",
     "Whitened",
+    "build_hardware",
     "channel_links",
     "check_touchstone",
+    "conventional_link",
     "doubt",
     "doubtful",
     "far_field_links",
     "from_flint",
     "loaded_channel",
-    "mean_gain",
-    "rate",
     "to_flint",
     "working_precision",
     "write_file",

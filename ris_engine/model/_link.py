@@ -11,9 +11,9 @@ import numpy as np
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
 from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._loads import Loads
+from ris_engine.model._loads import Loads, checked_trials
 from ris_engine.model._modes.plain import RoundedModes
-from ris_engine.model._objective import SpectralEfficiency
+from ris_engine.model._objective import ArrayGain, Objective
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -25,7 +25,7 @@ Matrices = tuple[Complex, Complex, Complex, Complex]
 
 
 def read_only(matrices: Matrices) -> Matrices:
-    """The same matrices, which nobody can change from now on."""
+    """The same matrices, made read-only."""
     for matrix in matrices:
         matrix.flags.writeable = False
     return matrices
@@ -71,16 +71,32 @@ class Link:
 
     Parameters
     ----------
-    z_r : (N, N), ohm. The array, with its Ohmic loss; symmetric and passive.
-    z_dr : (K, N), or (N,) for one receive antenna, ohm.
-    z_rs : (N, M), or (N,) for one transmit antenna, ohm.
-    z_ds : (K, M) or a number, ohm. The direct path.
-    resistance : ohm. The reference R; the array gain is ``|Z / R|^2``.
-    loads : what ``Z_N`` may be.
-    objective : the spectral efficiency to maximise, or None for the array gain.
+    z_r : (N, N) array
+        The array in ohms, with its Ohmic loss. Symmetric and passive.
+    z_dr : (K, N) array
+        From the array to the receiver, in ohms; (N,) for one antenna.
+    z_rs : (N, M) array
+        From the transmitter to the array, in ohms; (N,) for one antenna.
+    z_ds : (K, M) array or number
+        The direct path, in ohms.
+    resistance : float
+        The reference R in ohms. The array gain is ``|Z / R|^2``.
+    loads : Loads, optional
+        What ``Z_N`` may be; by default any lossless load at each port.
+    objective : Objective, optional
+        What methods maximise; by default the array gain.
+
+    Notes
+    -----
+    A link never changes. Each parameter is also a read-only attribute. A method needs these,
+    ``n_elements`` and ``objective_value``.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423, section II.
     """
 
-    # That of z_r, where it comes from measured data.
+    # The uncertainty of z_r, where it comes from measured data.
     data_uncertainty = Uncertainty()
 
     def __init__(
@@ -92,7 +108,7 @@ class Link:
         *,
         resistance: float = 50.0,
         loads: Loads | None = None,
-        objective: SpectralEfficiency | None = None,
+        objective: Objective | None = None,
     ) -> None:
         z, u = checked_impedance("z_r", z_r), checked_finite("z_dr", z_dr)
         v, direct = checked_finite("z_rs", z_rs), checked_finite("z_ds", z_ds)
@@ -113,7 +129,7 @@ class Link:
         matrices: Matrices,
         resistance: float,
         loads: Loads,
-        objective: SpectralEfficiency | None,
+        objective: Objective | None,
     ) -> None:
         """Take over ``(z_r, z_dr, z_rs, z_ds)`` unchecked: for links made inside the package."""
         self._matrices = read_only(matrices)
@@ -152,54 +168,124 @@ class Link:
         return self._loads
 
     @property
-    def objective(self) -> SpectralEfficiency | None:
-        """What methods maximise; None is the array gain."""
-        return self._objective
+    def objective(self) -> Objective | None:
+        """``objective_function``, or None if that is the array gain."""
+        return None if self.objective_function == ArrayGain() else self._objective
+
+    @property
+    def objective_function(self) -> Objective:
+        """What methods maximise."""
+        return self._objective or ArrayGain()
 
     @property
     def n_elements(self) -> int:
         """N."""
         return len(self.z_r)
 
-    @property
-    def _uncertainty(self) -> float:
-        """How far each entry of ``z_r`` may be off, ohm."""
-        return self.data_uncertainty.entry
+    def objective_value(self, reactance: ArrayLike) -> float | Real:
+        """The objective of trial loads, by one solve in double precision for each trial.
+
+        It is meant for the inner loop of a method, and does not check its accuracy as
+        ``array_gain`` does. It does not ask whether the loads are admissible.
+
+        Parameters
+        ----------
+        reactance : (N,) or (T, N) array
+            The loads in ohms, or T sets of them. ``inf`` is an open port.
+
+        Returns
+        -------
+        float or (T,) array
+            The array gain, or the link's other objective.
+        """
+        z, u, v, direct = self.normalised()
+        x = checked_trials(reactance, len(z)) / self.resistance
+        closed = np.isfinite(x)
+        # The row of an open port says that its current is zero.
+        matrices = z * closed[..., None]
+        diagonal = np.arange(len(z))
+        matrices[..., diagonal, diagonal] += 1j * np.where(closed, x, 1.0)
+        channels = direct - u @ np.linalg.solve(matrices, v * closed[..., None])
+        value = self.objective_function.value
+        return value(channels) if x.ndim == 1 else np.array([value(h) for h in channels])
 
     def with_loads(self, loads: Loads) -> Link:
-        """The same link with other admissible loads."""
+        """The same link with other admissible loads.
+
+        Parameters
+        ----------
+        loads : Loads
+
+        Returns
+        -------
+        Link
+        """
         link = copy.copy(self)
         link._loads = loads
         return link
 
-    def with_objective(self, objective: SpectralEfficiency | None) -> Link:
-        """The same link with another objective."""
+    def with_objective(self, objective: Objective | None) -> Link:
+        """The same link with another objective.
+
+        Parameters
+        ----------
+        objective : Objective or None
+            None is the array gain.
+
+        Returns
+        -------
+        Link
+        """
         link = copy.copy(self)
         link._objective = objective
         return link
 
+    def without_network(self) -> Link:
+        """The link at the ports of the array: this one, unless it is behind a network.
+
+        Returns
+        -------
+        Link
+        """
+        return self
+
     def normalised(self) -> Blocks:
-        """Fresh matrices divided by R, with the loads' series resistance on the diagonal."""
+        """Copies of the four matrices, divided by R.
+
+        Returns
+        -------
+        z, u, v, z_ds : arrays
+            ``z`` has the series resistance of the loads on its diagonal. So the channel is
+            ``z_ds - u (z + j diag(x / R))^-1 v``.
+        """
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         z.flat[:: len(z) + 1] += self.loads.resistance / self.resistance
         return Blocks(z, u, v, direct)
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
-        """How far the making of the matrices, and uncertain data, move the channel divided by R.
+        """The errors of the channel divided by R: from computing the matrices, and from the data.
 
         ``p = u G`` (K, N) and ``q = G v`` (N, M) are the currents, 0 at open ports.
         """
-        if not self._uncertainty:
+        if not (entry := self.data_uncertainty.entry):
             return 0.0, 0.0
         r = self.resistance
         # R comes from the same data, and scales the paths by way of the array.
-        of_resistance = float(np.linalg.norm(self.z_dr @ q)) * self._uncertainty / r**2
+        of_resistance = float(np.linalg.norm(self.z_dr @ q)) * entry / r**2
         return 0.0, self.data_uncertainty.of_channel(self.z_r, r, p, q) + of_resistance
 
-    # A link made from formulas knows more than its rounded matrices, and overrides these three.
+    # A link made from formulas overrides the next methods with more accurate ones.
 
     def whitened(self) -> Whitened:
-        """The whitened channels; the loads' series resistance is no part of them."""
+        """The channels times ``Re(Z_R / R)^(-1/2)``, from which the closed forms start.
+
+        Returns
+        -------
+        u, v, z_ds : arrays
+            (K, N), (N, M) and (K, M), divided by R. The loads' series resistance is left out.
+        rounding, data_error : float
+            The relative errors of ``u`` and ``v``.
+        """
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         modes, lossless = RoundedModes(z.real), np.zeros(1)
         weights = modes.weights(lossless)
@@ -209,15 +295,27 @@ class Link:
         return Whitened(u, v.T, direct, modes.rounding(lossless)[0], data_error[0])
 
     def precise(self) -> PreciseBlocks | None:
-        """``normalised`` without the series resistance at ``flint.ctx.prec`` bits, if known."""
+        """``normalised`` without the series resistance, at ``flint.ctx.prec`` bits.
+
+        Returns
+        -------
+        tuple of flint.acb_mat, or None
+            None if the link has only matrices of doubles, and no formulas.
+        """
         return None
 
     def without_coupling(self) -> Link:
-        """The link as someone who ignores the mutual coupling believes it to be."""
+        """The link without its mutual impedances.
+
+        Returns
+        -------
+        Link
+            Its ``z_r`` is diagonal. Behind networks, the coupling between the groups is dropped.
+        """
         link = Link.__new__(Link)
         matrices = (np.diag(self.z_r.diagonal()), self.z_dr, self.z_rs, self.z_ds)
-        link._assign(matrices, self.resistance, self.loads, self.objective)
-        link.data_uncertainty = Uncertainty(self._uncertainty)
+        link._assign(matrices, self.resistance, self.loads, self.objective_function)
+        link.data_uncertainty = Uncertainty(self.data_uncertainty.entry)
         return link
 
 
@@ -226,7 +324,7 @@ class Links(ABC):
 
     resistance: float
     loads: Loads
-    objective: SpectralEfficiency | None
+    objective: Objective
 
     @abstractmethod
     def __len__(self) -> int: ...

@@ -7,7 +7,7 @@ import pytest
 
 from ris_engine.methods import METHODS, Settings, solve
 from ris_engine.methods._registry import built_in
-from ris_engine.model import Loads, ModelError, NotApplicable
+from ris_engine.model import ArrayGain, Loads, ModelError, NotApplicable
 from tests.methods.gain_cases import siso_link
 from tests.methods.rate_cases import is_admissible, mimo_link
 
@@ -52,7 +52,9 @@ class TestEachMethodDoesWhatItsEntrySays:
 
     def test_settings_that_it_does_not_read_change_nothing(self, method):
         others = {"max_iterations": 1, "tolerance": 0.5, "history": True, "restarts": 3, "seed": 9}
-        unread = {name: others[name] for name in others.keys() - built_in(method).reads(None, 0)}
+        unread = {
+            name: others[name] for name in others.keys() - built_in(method).reads(ArrayGain(), 0)
+        }
         usual, other = (solve(siso_link(3), method, Settings(**given)) for given in ({}, unread))
         assert (usual.array_gain, usual.history) == (other.array_gain, other.history)
 

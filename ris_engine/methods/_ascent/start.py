@@ -7,7 +7,7 @@ import numpy as np
 from ris_engine.methods._closed_form.alignment import aligned
 from ris_engine.methods._closed_form.restricted import best_in_range, best_states
 from ris_engine.methods._solution import Settings
-from ris_engine.model import Link
+from ris_engine.model import Link, SpectralEfficiency
 from ris_engine.model._internal import Blocks, Complex, Real
 
 
@@ -46,9 +46,9 @@ def rate_start(link: Link) -> Real:
     on from the peak for equal power: from the beams, it would switch off the weak modes before
     any load could serve them.
     """
-    assert link.objective is not None
-    if link.objective.water_filling:
-        return _rate_peak(link.with_objective(replace(link.objective, water_filling=False)))
+    objective = link.objective_function
+    if isinstance(objective, SpectralEfficiency) and objective.water_filling:
+        return _rate_peak(link.with_objective(replace(objective, water_filling=False)))
     z, u, v, z_ds = link.normalised()
     receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
     return best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))

@@ -12,7 +12,7 @@ import numpy as np
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, best_step
 from ris_engine.methods._kernels.response import power, scaled, unit_scaled
-from ris_engine.model import Link
+from ris_engine.model import Link, SpectralEfficiency
 from ris_engine.model._internal import EPSILON, Blocks, Complex, Real
 
 _JACOBI_SWEEPS = 40
@@ -41,10 +41,11 @@ class Modes(NamedTuple):
 
 def rate_problem(link: Link) -> tuple[Blocks, Modes]:
     """Blocks of order 1 with M <= K and the link's spectral efficiency, and room for the modes."""
-    assert link.objective is not None
+    objective = link.objective_function
+    assert isinstance(objective, SpectralEfficiency)
     blocks, scale = unit_scaled(link.normalised())
-    filling = bool(link.objective.water_filling)
-    snr = scale * link.objective.snr / (1 if filling else blocks.v.shape[1])
+    filling = bool(objective.water_filling)
+    snr = scale * objective.snr / (1 if filling else blocks.v.shape[1])
     if blocks.v.shape[1] > len(blocks.u):
         # The reverse link has the same singular values, and fewer modes to keep.
         blocks = Blocks(blocks.z, blocks.v.T, blocks.u.T, blocks.z_ds.T)

@@ -33,6 +33,7 @@ def _solve_many(links: Links) -> Solutions:
 )
 def decoupled(link: Link, settings: Settings) -> Solution:
     """The best physical loads behind the network."""
+    link = link.without_network()
     whitened = link.whitened()
     if link.objective is None and link.loads == Loads():
         return only(_aligned(as_batch(whitened), link.resistance))

@@ -27,7 +27,7 @@ def _solve_many(links: Links) -> Solutions:
 )
 def fully_connected(link: Link, settings: Settings) -> Solution:
     """The gain alone, as the load is a matrix."""
-    return only(_bound(as_batch(link.whitened())))
+    return only(_bound(as_batch(link.without_network().whitened())))
 
 
 def _bound(whitened: Whitened) -> Solutions:

@@ -8,7 +8,7 @@ from ris_engine.methods._closed_form.solutions import only
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions
 from ris_engine.model import Link, Loads
-from ris_engine.model._internal import Blocks, Links
+from ris_engine.model._internal import Blocks, Links, conventional_link
 
 
 def _solve_many(links: Links) -> Solutions:
@@ -19,7 +19,7 @@ def _solve_many(links: Links) -> Solutions:
 @method("NoCoupling", settings=(), many=_solve_many, coupled=False, rate=True, restricted=True)
 def no_coupling(link: Link, settings: Settings) -> Solution:
     """The best loads of the link without its mutual impedances, and their gain on that link."""
-    link = link.without_coupling()
+    link = conventional_link(link)
     if link.objective is not None or link.loads != Loads():
         return best_uncoupled(link, settings)
     z, u, v, direct = link.normalised()

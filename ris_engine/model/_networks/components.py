@@ -1,4 +1,4 @@
-"""The groups of neighbours that share a network, and what networks cost in parts."""
+"""The groups of neighbours that share a network, and the number of components in a network."""
 
 from ris_engine.model._base.checks import checked_count
 from ris_engine.model._base.types import ModelError
@@ -20,8 +20,14 @@ def component_count(n_elements: int, network: int | str) -> int:
 
     Parameters
     ----------
-    network : a group size, where 1 is the plain RIS without any network; or ``"decoupled"``,
+    n_elements : int
+    network : int or str
+        A group size, where 1 is the plain RIS without any network; or ``"decoupled"``,
         ``"fully_connected"`` or ``"tree_connected"``.
+
+    Returns
+    -------
+    int
     """
     n = checked_count("n_elements", n_elements)
     match network:
@@ -37,7 +43,7 @@ def component_count(n_elements: int, network: int | str) -> int:
                 "or decoupled, fully_connected or tree_connected"
             )
     size = checked_count("the group size", network)
-    if size == 1:
+    if min(size, n) == 1:
         return n
     whole, rest = divmod(n, size)
     return n + whole * _branches(size) + _branches(rest)

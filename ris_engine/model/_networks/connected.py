@@ -14,16 +14,17 @@ import numpy as np
 
 from ris_engine.model._base.accuracy import ROUNDING_LIMIT, doubt
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Blocks, Link
-from ris_engine.model._metrics import loaded_channel, mean_gain
 from ris_engine.model._networks.termination import whole_circuit
+from ris_engine.model._objective import ArrayGain
 
 # How far to move the currents, and the largest entry to accept then, in units of R or 1 / R.
 # The gain is stationary at the optimum, so a move by 1e-6 costs about 1e-12 of it. Entries beyond
 # 1e8 are mostly open or short circuits blurred by rounding; but a tree that must pass power by way
 # of a shorted port needs the inverse square of the move.
 _ATTEMPTS = ((0.0, 1e8), (1e-6, 1e8), (3e-6, 1e8), (1e-5, 1e8), (3e-5, 1e14))
-# Eigenvalues of Re Z below these, relative to the norm of Z, drown in the rounding of a load.
+# Eigenvalues of Re Z below these, relative to the norm of Z, are lost in the rounding of a load.
 _FLOORS = (1e-14, 1e-12)
 
 _LIMIT = (
@@ -41,12 +42,16 @@ class ConnectedLoads:
 
     Attributes
     ----------
-    reactance : (N, N), ohm, symmetric. The load is ``j * reactance``.
-    susceptance : (N, N), siemens, tridiagonal; the load's admittance is ``j * susceptance``.
-        None for the fully connected RIS.
-    array_gain : of these very entries in the channel equation; the lower of the two forms.
-    ideal_gain : the bound on all lossless reciprocal loads, that of ``fully_connected``.
-    notes : what to know before building it; empty if the matrix is the optimum.
+    reactance : (N, N) array
+        In ohms, symmetric. The load's impedance is ``j * reactance``.
+    susceptance : (N, N) array or None
+        Of a tree: in siemens, tridiagonal. The load's admittance is ``j * susceptance``.
+    array_gain : float
+        Of these rounded entries. For a tree, the lower of its two matrices' gains.
+    ideal_gain : float
+        The bound on all lossless reciprocal loads: the gain of ``fully_connected``.
+    notes : tuple of str
+        What to know before building it. Empty if the matrix is the optimum.
     """
 
     reactance: Real
@@ -62,12 +67,40 @@ _Synthesis = Callable[[Complex, Complex], _Load | None]
 
 
 def fully_connected_loads(link: Link) -> ConnectedLoads:
-    """A symmetric reactance matrix that maximises the gain of a SISO link."""
+    """A symmetric reactance matrix that maximises the gain.
+
+    Parameters
+    ----------
+    link : Link
+        SISO, with the array gain as its objective and unrestricted lossless loads.
+
+    Returns
+    -------
+    ConnectedLoads
+
+    References
+    ----------
+    Nerini et al., arXiv 2411.04949.
+    """
     return _best_load(link, _full)
 
 
 def tree_connected_loads(link: Link) -> ConnectedLoads:
-    """A tridiagonal susceptance matrix, 2N - 1 components, that reaches the same gain."""
+    """A tridiagonal susceptance matrix, 2N - 1 components, that reaches the same gain.
+
+    Parameters
+    ----------
+    link : Link
+        SISO, with the array gain as its objective and unrestricted lossless loads.
+
+    Returns
+    -------
+    ConnectedLoads
+
+    References
+    ----------
+    Nerini et al., arXiv 2411.04949.
+    """
     return _best_load(link, _tree)
 
 
@@ -76,10 +109,10 @@ def _best_load(link: Link, synthesis: _Synthesis) -> ConnectedLoads:
     u, v, direct, rounding, data_error = link.whitened()
     ideal = float(abs(direct - u @ v / 2).item() + np.linalg.norm(u) * np.linalg.norm(v) / 2) ** 2
     candidates = []
-    for load, nudged in _designs(link.normalised(), synthesis):
+    for load, moved in _designs(link.normalised(), synthesis):
         candidates.append(best := _verified(link, load, ideal))
         if best.array_gain >= ideal * (1 - ROUNDING_LIMIT):
-            notes = [_LIMIT] * nudged
+            notes = [_LIMIT] * moved
             break
     else:
         if not candidates:
@@ -91,7 +124,7 @@ def _best_load(link: Link, synthesis: _Synthesis) -> ConnectedLoads:
 
 
 def _check(link: Link) -> None:
-    if link.z_ds.shape != (1, 1) or link.objective is not None:
+    if link.z_ds.shape != (1, 1) or link.objective_function != ArrayGain():
         raise NotApplicable("connected loads maximise the gain of a SISO link only")
     if link.loads.restricted or link.loads.resistance:
         raise NotApplicable("connected loads are lossless and may take any value")
@@ -109,25 +142,23 @@ def _designs(blocks: Blocks, synthesis: _Synthesis) -> Iterator[tuple[_Load, boo
     values, vectors = np.linalg.eigh(z.real)
     for floor in np.linalg.norm(z, 1) * np.array(_FLOORS):
         roots = np.sqrt(np.maximum(values, floor))
-        for nudge, largest in _ATTEMPTS:
-            load = synthesis(*_port_state(blocks, roots, vectors, nudge))
+        for move, largest in _ATTEMPTS:
+            load = synthesis(*_port_state(blocks, roots, vectors, move))
             if load and all(form is None or abs(form).max() < largest for form in load):
-                yield load, nudge > 0
+                yield load, move > 0
                 break
 
 
-def _port_state(
-    blocks: Blocks, roots: Real, vectors: Real, nudge: float
-) -> tuple[Complex, Complex]:
+def _port_state(blocks: Blocks, roots: Real, vectors: Real, move: float) -> tuple[Complex, Complex]:
     """The optimal currents and load voltages, for ``Re Z = vectors roots^2 vectors^T``.
 
-    The whitened currents of lossless loads form the sphere through 0 and ``v``. ``nudge`` moves
+    The whitened currents of lossless loads form the sphere through 0 and ``v``. ``move`` moves
     the optimum along it by about that angle, in a direction that shares no symmetry with arrays.
     """
     u, v = blocks.u[0] @ vectors / roots, blocks.v[:, 0] @ vectors / roots
     direction = -np.exp(1j * np.angle(blocks.z_ds.item() - u @ v / 2)) * _unit(u.conj())
-    aside = np.exp(1j * (np.arange(1, len(u) + 1) ** 2 + np.log1p(1e6 * nudge))) @ vectors
-    whitened = (v + np.linalg.norm(v) * _unit(direction + nudge * _unit(aside))) / 2
+    aside = np.exp(1j * (np.arange(1, len(u) + 1) ** 2 + np.log1p(1e6 * move))) @ vectors
+    whitened = (v + np.linalg.norm(v) * _unit(direction + move * _unit(aside))) / 2
     current = vectors @ (whitened / roots)
     return current, vectors @ ((v - whitened) * roots) - 1j * blocks.z.imag @ current
 
@@ -191,7 +222,7 @@ def _verified(link: Link, load: _Load, ideal: float) -> ConnectedLoads:
     return ConnectedLoads(
         reactance=reactance,
         susceptance=susceptance,
-        array_gain=min(mean_gain(form.h) for form in forms),
+        array_gain=min(form.gain for form in forms),
         ideal_gain=ideal,
         notes=(unsure,) if unsure else (),
     )

@@ -30,17 +30,26 @@ _FEW_ELEMENTS, _FEW_LIMIT = 64, 1e-12
 
 
 def decoupling_network(link: Link, group_size: int | None = None) -> Real:
-    """The reactance matrix (2N, 2N) of the power-matching networks, ohm. Load ports first.
+    """The power-matching networks on groups of neighbouring elements.
 
-    ``X = -[[0, S], [S, Im B]]`` with the symmetric root ``S = (R Re B)^(1/2)``, where B holds the
-    blocks of Z_R within the groups. Its impedance matrix is ``j X``.
-
-    A super-directive array can need more digits than a double holds; ``channel_through`` tells
-    what these very entries achieve.
+    A super-directive array can need more digits than a double has. ``channel_through`` gives the
+    channel of the rounded entries.
 
     Parameters
     ----------
-    group_size : neighbours that share one network, 2 or more; by default all elements.
+    link : Link
+    group_size : int, optional
+        The neighbours that share one network, 2 or more. By default all elements.
+
+    Returns
+    -------
+    (2N, 2N) array
+        Reactances in ohms, load ports first: ``X = -[[0, S], [S, Im B]]``. B holds the blocks of
+        Z_R within the groups, and ``S = (R Re B)^(1/2)`` is the symmetric root.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423, section IV.
     """
     n, r = link.n_elements, link.resistance
     parts = groups(n, n if group_size is None else group_size)
@@ -63,24 +72,43 @@ def decoupling_network(link: Link, group_size: int | None = None) -> Real:
 def decoupled_link(link: Link) -> Link:
     """The uncoupled link at the load ports of one power-matching network on all elements.
 
-    Its ``z_r`` is ``R I``, and its loads are the physical ones behind ``decoupling_network``.
+    Parameters
+    ----------
+    link : Link
+
+    Returns
+    -------
+    Link
+        Its ``z_r`` is ``R I``, and its loads are the physical ones behind ``decoupling_network``.
+        It has no coupling to ignore, so ``no_coupling`` gives it the gain of ``decoupled``.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423, section IV.
     """
-    whitened = link.whitened()
-    parts = groups(link.n_elements, link.n_elements)
-    return _BehindNetwork(link, _uncoupled_ports(whitened), whitened, _Origin(link, parts, {}))
+    return _DecoupledLink(link, *_whole_network(link))
 
 
 def behind_network(link: Link, group_size: int) -> Link:
     """The link at the load ports of ``decoupling_network(link, group_size)``.
 
-    Any method runs on it. The loads that it reports are the physical ones, and it is these that
-    ``link.loads`` restricts. Size 1 gives ``link`` itself, and N or more ``decoupled_link``.
+    Parameters
+    ----------
+    link : Link
+    group_size : int
+        The neighbours that share one network. Groups of one element have none.
+
+    Returns
+    -------
+    Link
+        Its loads are the physical ones, and ``link.loads`` restricts these. As in a sweep,
+        ``decoupled``, ``fully_connected`` and ``no_coupling`` leave the network out.
     """
     parts = groups(link.n_elements, group_size)
-    if group_size == 1:
+    if len(parts) == link.n_elements:
         return link
     if len(parts) == 1:
-        return decoupled_link(link)
+        return _BehindNetwork(link, *_whole_network(link))
     origin = _Origin(link, parts, {})
     ports, matched = _rounded_network(link, parts)
     limit = _FEW_LIMIT if link.n_elements <= _FEW_ELEMENTS else EIGH_LIMIT
@@ -91,11 +119,31 @@ def behind_network(link: Link, group_size: int) -> Link:
     return _BehindNetwork(link, ports, matched, origin)
 
 
+def conventional_link(link: Link) -> Link:
+    """The link of ``no_coupling``: the array alone, without its mutual impedances."""
+    return link if isinstance(link, _DecoupledLink) else link.without_network().without_coupling()
+
+
+def network_of(link: Link) -> Real | None:
+    """The reactance matrix (2N, 2N) in ohms of the network that a link is behind, if any."""
+    if not isinstance(link, _BehindNetwork) or link._origin is None:
+        return None
+    inner, parts, _ = link._origin
+    if inner.without_network() is not inner:
+        raise NotApplicable("two decoupling networks in a row have no reactance matrix")
+    return decoupling_network(inner, parts[0].stop if len(parts) > 1 else None)
+
+
+def _whole_network(link: Link) -> tuple[Blocks, Whitened, _Origin]:
+    whitened, parts = link.whitened(), groups(link.n_elements, link.n_elements)
+    return _uncoupled_ports(whitened), whitened, _Origin(link, parts, {})
+
+
 def _modes(link: Link, group: slice) -> tuple[Real, Real]:
     """The eigenvalues and vectors of a group's ``Re(Z_R) / R``; none is below rounding noise."""
     values, vectors = np.linalg.eigh(_symmetric(link.z_r[group, group].real) / link.resistance)
-    noise = EPSILON * values[-1]
-    if noise <= 0 or values[0] < -len(values) * (8 * noise + link._uncertainty / link.resistance):
+    noise, uncertainty = EPSILON * values[-1], link.data_uncertainty.entry / link.resistance
+    if noise <= 0 or values[0] < -len(values) * (8 * noise + uncertainty):
         raise ModelError(
             f"elements {group.start + 1} to {group.stop} are not passive, so no network matches "
             f"them: Re(z_r) has the eigenvalue {values[0] * link.resistance:.3g} ohm"
@@ -150,7 +198,7 @@ class _BehindNetwork(Link):
     ) -> None:
         r = like.resistance
         z, u, v, direct = (r * m for m in ports)
-        self._assign((z, u, v, direct), r, like.loads, like.objective)
+        self._assign((z, u, v, direct), r, like.loads, like.objective_function)
         self._matched, self._origin = matched, origin
         self.data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
 
@@ -176,8 +224,18 @@ class _BehindNetwork(Link):
             known[bits] = network.blocks if network else None
         return known[bits]
 
+    def without_network(self) -> Link:
+        if self._origin is None:
+            return self
+        bare = self._origin.link.without_network()
+        return bare.with_loads(self.loads).with_objective(self.objective_function)
+
     def without_coupling(self) -> Link:
         # The networks deal with the coupling within the groups: only that between them is ignored.
         if self._origin is None or len(self._origin.groups) == 1:
             return self
         return _BehindNetwork(self, _uncoupled_ports(self._matched), self._matched, None)
+
+
+class _DecoupledLink(_BehindNetwork):
+    """The result of ``decoupled_link``, which ``no_coupling`` takes as it is."""

@@ -10,7 +10,6 @@ from ris_engine.model._base.accuracy import EPSILON, from_flint, to_flint, worki
 from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._link import Link, PreciseBlocks
 from ris_engine.model._loads import Loads
-from ris_engine.model._metrics import channel
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -20,15 +19,29 @@ _CONDITION = 1e4
 
 
 def terminate(network: ArrayLike, reactance: ArrayLike) -> Real:
-    """The reactance matrix (N, N) that the array sees through a loaded lossless network, ohm.
-
-    ``X22 - X12^T (X11 + diag x)^-1 X12``. Where the loads resonate with the network, the array sees
-    an open circuit, which no matrix holds. That raises ``ModelError``; ``channel_through`` copes.
+    """The reactance matrix that the array sees through a loaded lossless network.
 
     Parameters
     ----------
-    network : (L + N, L + N), ohm, symmetric. Load ports first.
-    reactance : (L,), ohm. ``inf`` is an open port.
+    network : (L + N, L + N) array
+        Reactances in ohms, symmetric, load ports first.
+    reactance : (L,) array
+        Loads in ohms. ``inf`` is an open port.
+
+    Returns
+    -------
+    (N, N) array
+        ``X22 - X12^T (X11 + diag x)^-1 X12``, in ohms.
+
+    Raises
+    ------
+    ModelError
+        If the loads resonate with the network. The array then sees an open circuit, which has no
+        reactance matrix. ``channel_through`` still gives the channel.
+
+    References
+    ----------
+    Semmler et al., arXiv 2402.15423, section IV-A.
     """
     matrix, x = _checked(network, reactance)
     # An open port carries no current, so it drops out of the solve.
@@ -42,20 +55,6 @@ def terminate(network: ArrayLike, reactance: ArrayLike) -> Real:
     else:
         seen = _terminate_precisely(own, loads, across, matrix[ports, ports])
     return (seen + seen.T) / 2
-
-
-def channel_through(link: Link, network: ArrayLike, reactance: ArrayLike) -> Complex:
-    """The channel (K, M) in ohms, with ``network`` between the array and its loads.
-
-    The network's entries count as exact. As in ``channel``, the precision is raised where needed,
-    and the series resistance of the link's loads is added to each load.
-
-    Parameters
-    ----------
-    network : (L + N, L + N), ohm, symmetric. Load ports first.
-    reactance : (L,), ohm. ``inf`` is an open port.
-    """
-    return channel(*whole_circuit(link, network, reactance))
 
 
 def whole_circuit(link: Link, network: ArrayLike, reactance: ArrayLike) -> tuple[Link, Real]:
@@ -119,14 +118,14 @@ def _terminate_precisely(own: Real, loads: Real, across: Real, array_side: Real)
 
 
 class _Extended(Link):
-    """``link`` after ``count`` further ports that hold only its loads' series resistance."""
+    """``link`` with ``count`` load ports before its own. They hold the series resistance."""
 
     def __init__(self, link: Link, count: int) -> None:
         self._link, self._count = link, count
         z = np.pad(link.z_r, (count, 0))
         z[range(count), range(count)] = link.loads.resistance
         u, v = np.pad(link.z_dr, ((0, 0), (count, 0))), np.pad(link.z_rs, ((count, 0), (0, 0)))
-        self._assign((z, u, v, link.z_ds), link.resistance, Loads(), link.objective)
+        self._assign((z, u, v, link.z_ds), link.resistance, Loads(), link.objective_function)
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
         return self._link._inherited_errors(p[:, self._count :], q[self._count :])

@@ -17,7 +17,7 @@ from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes.plain import Modes
-from ris_engine.model._objective import SpectralEfficiency
+from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:
@@ -65,7 +65,9 @@ def far_field_link(
     """
     sent, received = ([(angle, 0.0) if np.ndim(angle) == 0 else angle] for angle in (tx, rx))
     path = propagation or Propagation()
-    links = far_field_links(array, sent, received, [gamma], [realization], path, Loads(), None)
+    links = far_field_links(
+        array, sent, received, [gamma], [realization], path, Loads(), ArrayGain()
+    )
     for name, (azimuth, elevation) in zip(
         ("tx", "rx"), np.vstack([sent, received]).astype(float), strict=True
     ):
@@ -86,7 +88,7 @@ def far_field_links(
     realization: ArrayLike,
     propagation: Propagation,
     loads: Loads,
-    objective: SpectralEfficiency | None,
+    objective: Objective,
 ) -> Links:
     """One link for each pair of ``tx`` and ``rx`` (A, 2), each loss and each realisation."""
     tx, rx, realization = np.array(tx, float), np.array(rx, float), np.array(realization)
@@ -108,7 +110,7 @@ class _FarFieldLinks(Links):
         rx: TerminalChannels,
         gamma: Real,
         loads: Loads,
-        objective: SpectralEfficiency | None,
+        objective: Objective,
     ) -> None:
         self.tx, self.rx, self.gamma = tx, rx, gamma
         self.array = tx.array
@@ -212,7 +214,7 @@ class _FarFieldLink(Link):
 
     def whitened(self) -> Whitened:
         alone = _FarFieldLinks(
-            *self._terminals(), np.array([self._gamma]), self.loads, self.objective
+            *self._terminals(), np.array([self._gamma]), self.loads, self.objective_function
         )
         return Whitened(*(field[0] for field in alone.whitened()))
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ris_engine.model._arrays.array import Array
     from ris_engine.model._io.channel_file import Channels
     from ris_engine.model._loads import Loads
-    from ris_engine.model._objective import SpectralEfficiency
+    from ris_engine.model._objective import Objective
 
 
 def channel_links(
@@ -25,7 +25,7 @@ def channel_links(
     array: Array | None,
     gamma: ArrayLike,
     loads: Loads,
-    objective: SpectralEfficiency | None,
+    objective: Objective,
 ) -> Links:
     """One link for each loss and realisation. Realisations vary fastest.
 
@@ -41,7 +41,7 @@ class _ChannelLinks(Links):
         array: Array | None,
         gamma: Real,
         loads: Loads,
-        objective: SpectralEfficiency | None,
+        objective: Objective,
     ) -> None:
         self._channels, self._array, self._gamma = channels, array, gamma
         self._lossless = channels.link(array=array)

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ris_engine.model import Loads, Propagation, SpectralEfficiency, behind_network
+from ris_engine.model import (
+    ArrayGain,
+    Loads,
+    Objective,
+    Propagation,
+    SpectralEfficiency,
+    behind_network,
+)
 from ris_engine.model._internal import far_field_links
 
 if TYPE_CHECKING:
@@ -50,10 +57,10 @@ def loads_of(scenario: Scenario, reference_resistance: float) -> Loads:
     return Loads(scenario.min_reactance, scenario.max_reactance, scenario.states, series)
 
 
-def objective_of(scenario: Scenario) -> SpectralEfficiency | None:
-    """What is maximised; None is the array gain."""
+def objective_of(scenario: Scenario) -> Objective:
+    """What is maximised."""
     if scenario.snr_db is None:
-        return None
+        return ArrayGain()
     return SpectralEfficiency(10 ** (scenario.snr_db / 10), scenario.water_filling)
 
 

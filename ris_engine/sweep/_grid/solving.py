@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ris_engine.methods import Settings, Solution, Status
 from ris_engine.methods._internal import Solutions
-from ris_engine.model import Loads, NotApplicable
+from ris_engine.model import ArrayGain, Loads, NotApplicable
 from ris_engine.sweep._grid.build import Inputs, at_load_ports, links_of
 from ris_engine.sweep._grid.results import Results
 
@@ -59,7 +59,7 @@ def solve_box(
 
 
 def _solved_together(solver: Solver, links: Links, results: Results, points: slice) -> bool:
-    if solver.many is None or links.objective is not None or links.loads != Loads():
+    if solver.many is None or links.objective != ArrayGain() or links.loads != Loads():
         return False
     try:
         results.put_many(points, solver.many(links))
