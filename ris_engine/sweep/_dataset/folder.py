@@ -10,6 +10,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from ris_engine._atomic import sync, sync_tree
 from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._base.records import digest, recall, signature, write_json
 from ris_engine.sweep._cache.store import new_token
@@ -101,6 +102,7 @@ class DatasetFolder:
     ) -> None:
         """Swap in a finished dataset. The old one is left at ``staged``."""
         self.check()
+        sync_tree(staged)
         if not self.path.exists():
             staged.rename(self.path)
         elif not _exchanged(staged, self.path):
@@ -108,6 +110,7 @@ class DatasetFolder:
             self.path.rename(self._previous)
             staged.rename(self.path)
             self._previous.rename(staged)
+        sync(self.path.parent)
         used = {path.name: signature(path) for path in batches}
         record = {"grid": _stamp(grid), "batches": used, "counts": counts}
         self._note(grid, record | {"content": digest([_stamp(grid), sorted(used)])})
@@ -121,6 +124,7 @@ class DatasetFolder:
         """Clear up after a killed run, which may have stopped between two renames."""
         if self._previous.exists() and not os.path.lexists(self.path):
             self._previous.rename(self.path)
+            sync(self.path.parent)
         for leftover in (self._previous, self._staging):
             shutil.rmtree(leftover, ignore_errors=True)
 

@@ -13,6 +13,7 @@ from importlib.util import find_spec
 
 from ris_engine.sweep._base.bundle import ROOT
 from ris_engine.sweep._base.errors import UsageError
+from ris_engine.sweep._dask.cores import usable_cores
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.run import Run
 from ris_engine.sweep._workflow.session import Session
@@ -43,7 +44,7 @@ def _launch(run: Run, cores: int | None, slurm: bool, extra: Sequence[str]) -> i
     if slurm:
         arguments += ["--profile", str(_PROFILES / "slurm"), "--local-cores", str(cores or 1)]
     elif cores or not {"--profile", "--executor", "-e"} & {word.split("=")[0] for word in extra}:
-        arguments += ["--cores", str(cores or _usable_cores())]
+        arguments += ["--cores", str(cores or usable_cores())]
     # On a plain run, Snakemake's account matters only if nothing else explains a failure.
     account = io.StringIO()
     with nullcontext() if extra or slurm else redirect_stderr(account):
@@ -84,10 +85,3 @@ def _check_slurm(study: Study) -> None:
         raise UsageError("--slurm needs a plugin: pip install snakemake-executor-plugin-slurm")
     if shutil.which("sbatch") is None:
         raise UsageError("--slurm: sbatch was not found. Run this on the cluster's login node.")
-
-
-def _usable_cores() -> int:
-    """Within a batch job or a container, only those granted."""
-    from snakemake.utils import available_cpu_count
-
-    return int(available_cpu_count())
