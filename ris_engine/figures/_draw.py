@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ris_engine.figures._layout.labels import FigureError, suggestion
+from ris_engine.figures._page.importing import import_matplotlib
 from ris_engine.figures._spec import FigureSpec
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def draw(
     # Checking a config must not pay for importing matplotlib.
     import_drawing()
     from ris_engine.figures._page.page import save_page
-    from ris_engine.figures._table.table import tabulate, write_table
+    from ris_engine.figures._table.csv_file import write_table
+    from ris_engine.figures._table.tabulate import tabulate
 
     table = tabulate(_by_sweep(dataset, spec), spec)
     pdf, png, csv = (Path(f"{stem}.{suffix}") for suffix in ("pdf", "png", "csv"))
@@ -83,9 +85,9 @@ def plot(
 
     import_drawing()
     from ris_engine.figures._page.page import compose
-    from ris_engine.figures._table.table import tabulate
+    from ris_engine.figures._table.tabulate import tabulate
 
-    if isinstance(dataset, xr.Dataset):
+    if isinstance(dataset, xr.Dataset | xr.DataArray):
         sweep: Any = str(dataset.attrs.get("sweep", "sweep"))
     else:
         sweep = list(dataset)
@@ -98,7 +100,7 @@ def _by_sweep(
 ) -> Mapping[str, xr.Dataset]:
     import xarray as xr
 
-    if isinstance(dataset, xr.Dataset):
+    if isinstance(dataset, xr.Dataset | xr.DataArray):
         if len(spec.sweeps) > 1:
             cause = f"the figure shows the sweeps {', '.join(spec.sweeps)}, but got one dataset"
             raise FigureError("sweep", f"{cause}. Give a dict with the dataset of each.")
@@ -112,4 +114,5 @@ def _by_sweep(
 
 def import_drawing() -> None:
     """Import matplotlib now, so that forked processes need not."""
+    import_matplotlib()
     import ris_engine.figures._page.page  # noqa: F401

@@ -79,3 +79,28 @@ def store(dataset, path, **chunks):
         warnings.filterwarnings("ignore", "Consolidated metadata")
         dataset.to_zarr(path, zarr_format=3, consolidated=True, encoding=encoding)
     return path
+
+
+def with_fixed_design(dataset, trials=21):
+    """Add what the section `evaluate` stores, in closed forms."""
+    gain, n, d = (dataset[name] for name in ("array_gain", "n_elements", "spacing"))
+
+    def axis(name, labels, long_name, units="1"):
+        dataset.coords[name] = (name, labels, {"long_name": long_name, "units": units})
+        return dataset[name]
+
+    def add(name, values, long_name):
+        dataset[name] = values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units="1")
+
+    azimuth = axis("observed_rx", np.arange(0.0, 181, 2), "observed azimuth", "degree")
+    up = axis("observed_rx_elevation", np.arange(0.0, 81, 10), "observed elevation", "degree")
+    along = np.cos(np.radians(azimuth)) * np.cos(np.radians(up)) - 0.5
+    add("pattern", gain * xr.apply_ufunc(np.sinc, n * d * along) ** 2, "array gain")
+    add("bandwidth", (d + 0 * gain) ** 3 * 16 / gain, "relative bandwidth")
+    ratio = axis("frequency_ratio", np.linspace(0.9, 1.1, 81), "frequency ratio")
+    response = gain / (1 + (2 * (ratio - 1) / dataset["bandwidth"]) ** 2)
+    add("frequency_response", response, "array gain")
+    tolerance = axis("tolerance", [1e-4, 1e-3, 1e-2, 1e-1], "tolerance")
+    trial = axis("trial", np.arange(trials), "trial")
+    add("perturbed_gain", gain / (1 + 10 * tolerance * trial), "array gain")
+    return dataset

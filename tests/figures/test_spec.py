@@ -39,7 +39,7 @@ def layout(axes=AXES, **fields):
         ({"x": "spacing", "lines": "spacing"}, "lines", "already in x"),
         ({"lines": ["method", "method_name"]}, "lines", "already in lines"),
         ({"x": "iteration"}, "x", "history: true"),
-        ({"x": "components"}, "x", "group_size"),
+        ({"x": "bandwidth"}, "x", "Choose from"),
         ({"y": "gain"}, "y", '"gain"'),
         ({"y": "spectral_efficiency"}, "y", "no variable"),
         ({"select": {"method": "elementwize"}}, "select", 'Did you mean "element_wise"?'),

@@ -9,8 +9,10 @@ import xarray as xr
 from scipy import stats
 
 from ris_engine.figures import FigureError, FigureSpec
-from ris_engine.figures._table import reading, table
-from ris_engine.figures._table.table import tabulate, write_table
+from ris_engine.figures._table import reading
+from ris_engine.figures._table import tabulate as tabulating
+from ris_engine.figures._table.csv_file import write_table
+from ris_engine.figures._table.tabulate import tabulate
 from tests.figures.datasets import extend, flag, store, sweep
 
 
@@ -130,7 +132,7 @@ def test_only_the_selected_chunks_are_read_and_a_damaged_one_is_named(numbers, t
 
 
 def test_very_long_histories_are_sampled_but_keep_their_ends(numbers, monkeypatch):
-    monkeypatch.setattr(table, "MAX_POINTS", 1000)
+    monkeypatch.setattr(tabulating, "MAX_POINTS", 1000)
     dataset = sweep(spacing=[0.1, 0.2])
     extend(dataset, "history", "iteration", 9001)
     for i, last in enumerate([7777, 9000]):

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ris_engine.figures._layout.labels import (
     ANGLES,
     METHOD,
-    SWEEP,
     FigureError,
     config_name,
     dataset_name,
     is_text,
     suggestion,
 )
+from ris_engine.figures._layout.options import check_options, legend_names
 from ris_engine.figures._layout.selection import Outline, Selection
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 MAX_CURVES = 32
 MAX_PANELS = 24
 MAX_POINTS = 2_000_000
+MAX_SAMPLES = 50_000_000  # A median needs all of its trials in memory.
 # Beyond this many curves in a panel, a dimension that the figure does not place makes panels.
 EASY_CURVES = 12
 
@@ -31,6 +32,8 @@ EASY_CURVES = 12
 OBJECTIVES = ("spectral_efficiency", "array_gain")
 # These variables are not one number for each point.
 NOT_DRAWN = ("status", "reason", "reactance", "reference_resistance", "history", "multipliers")
+# Unless a figure places these dimensions, it shows a mean or a median over them.
+SAMPLES = ("trial", "realization")
 
 
 @dataclass(frozen=True)
@@ -39,70 +42,98 @@ class Layout:
 
     Attributes
     ----------
+    along : if ``x`` is a variable, the dimension that each curve follows.
     picks : for each sweep, the selected positions on each of its dimensions.
-    averaged : the figure shows the mean over several realisations.
+    own : the dimensions that ``y`` has beyond those of the grid.
+    summarised : the dimensions over which the figure shows a mean or a median.
+    names : for some dimensions, the user's text for some labels.
     """
 
     x: str
     y: str
+    along: str | None
     rows: str | None
     lines: tuple[str, ...]
     panels: tuple[str, ...]
     picks: dict[str, dict[str, Sequence[int]]]
-    averaged: bool
+    own: tuple[str, ...]
+    summarised: tuple[str, ...]
+    names: dict[str, dict[Any, str]]
+
+    @property
+    def sorted_by(self) -> str:
+        """What orders the points of a curve. Group sizes are shown by their cost."""
+        return self.along if self.along and self.x != "components" else self.x
+
+    @property
+    def averaged(self) -> bool:
+        """Whether a point stands for several trials or realisations."""
+        return bool(self.summarised)
+
+    @property
+    def median(self) -> bool:
+        """Whether such a point is their median, not their mean."""
+        return "trial" in self.summarised
 
 
 def arrange(spec: FigureSpec, outlines: Mapping[str, Outline]) -> Layout:
     """Place every dimension of the figure's sweeps, or raise ``FigureError``."""
     y = _quantity(spec, outlines)
-    grid = Selection(outlines, spec.select, [y])
-    placed = _placed(spec, grid)
+    grid = Selection(outlines, spec.select, y)
+    placed = _placed(spec, grid, outlines)
     x, rows = _frame(spec, grid, placed, outlines)
-    frame = [x] if rows is None else [x, rows]
-    if x == "components" and "group_size" in grid.names and "group_size" not in placed:
-        frame.append("group_size")
+    along = _along(spec, grid, x, placed)
+    frame = [name for name in (x, rows, along) if name]
 
     lines = [name for name, key in placed.items() if key == "lines"]
     panels = [name for name, key in placed.items() if key == "panels"]
     rest = grid.unplaced([*frame, *placed])
     for name in rest:
-        if name != "realization":
+        if name not in SAMPLES:
             curves, boxes = grid.count([*lines, name]), grid.count([*panels, name])
             fits = curves <= EASY_CURVES or (
                 curves <= MAX_CURVES and (not lines or boxes > MAX_PANELS)
             )
             (lines if fits and rows is None else panels).append(name)
+    summarised = tuple(name for name in SAMPLES if name in rest)
 
     _limit("lines", "curves in a panel", grid, lines, MAX_CURVES)
     _limit("panels", "panels", grid, panels, MAX_PANELS)
     _limit("select", "points", grid, [*frame, *lines, *panels], MAX_POINTS)
-    _check_options(spec, grid, x, y)
+    if "trial" in summarised:
+        _limit("select", "trials", grid, [*frame, *lines, *panels, *summarised], MAX_SAMPLES)
+    check_options(spec, grid, x, y)
     picks = {sweep: part.picks for sweep, part in grid.sweeps.items()}
-    return Layout(x, y, rows, tuple(lines), tuple(panels), picks, "realization" in rest)
+    names = legend_names(spec, Selection(outlines, {}, y)) if spec.legend else {}
+    return Layout(
+        x, y, along, rows, tuple(lines), tuple(panels), picks, tuple(grid.own), summarised, names
+    )
 
 
 def best_axis(grid: Selection, placed: Collection[str]) -> str | None:
     """The dimension that makes the best axis: the one with most labels, numbers first."""
-    rest = [name for name in grid.unplaced(placed) if name != "realization"]
+    rest = [name for name in grid.unplaced(placed) if name not in SAMPLES]
     if "angle" in rest and grid.count(["angle"]) > 4:
         rest += [name for name in ANGLES if name in grid.names and name not in placed]
         if any(name in ANGLES and grid.count([name]) > 4 for name in rest):
             rest.remove("angle")
 
-    def merit(name: str) -> tuple[bool, int]:
+    def merit(name: str) -> tuple[bool, bool, int]:
         count = grid.count([name])
-        return count > EASY_CURVES or (count > 1 and not is_text(grid.labels(name))), count
+        suited = count > EASY_CURVES or (count > 1 and not is_text(grid.labels(name)))
+        return name in grid.own, suited, count
 
     return max((name for name in rest if not grid.lacking(name)), key=merit, default=None)
 
 
-def _placed(spec: FigureSpec, grid: Selection) -> dict[str, str]:
+def _placed(spec: FigureSpec, grid: Selection, outlines: Mapping[str, Outline]) -> dict[str, str]:
     """The field that places each dimension named in the spec."""
+    variables = [name for outline in outlines.values() for name in _scalars(outline)]
     placed: dict[str, str] = {}
-    for key in ("x", "rows", "lines", "panels"):
+    for key in ("x", "along", "rows", "lines", "panels"):
         words = getattr(spec, key) or ()
         for word in (words,) if isinstance(words, str) else words:
-            name = grid.resolve(key, word, ("iteration", "components") if key == "x" else ())
+            name = grid.resolve(key, word, ("iteration", *variables) if key == "x" else ())
             if name in placed:
                 raise FigureError(key, f'"{word}" is already in {placed[name]}. Place it once.')
             placed[name] = key
@@ -110,7 +141,7 @@ def _placed(spec: FigureSpec, grid: Selection) -> dict[str, str]:
 
 
 def _frame(
-    spec: FigureSpec, grid: Selection, placed: Collection[str], outlines: Mapping[str, Outline]
+    spec: FigureSpec, grid: Selection, placed: Mapping[str, str], outlines: Mapping[str, Outline]
 ) -> tuple[str, str | None]:
     """The horizontal dimension, and the vertical one of a heat map."""
     if spec.x:
@@ -122,19 +153,22 @@ def _frame(
         if x == "iteration" and "history" not in outlines[sweep].variables:
             advice = "Give it solver: {history: true}."
             raise FigureError("x", f'the sweep "{sweep}" records no history. {advice}')
-        if x == "components" and x not in outlines[sweep].variables:
-            advice = "Give it a network.group_size."
-            raise FigureError("x", f'the sweep "{sweep}" counts no components. {advice}')
-    for key, name in (("x", x), ("rows", dataset_name(spec.rows or SWEEP))):
-        if name in grid.names and (lacking := grid.lacking(name)):
+        if x not in (*grid.names, "iteration", *_scalars(outlines[sweep])):
+            raise FigureError("x", f'the sweep "{sweep}" has no variable "{x}". Choose another.')
+    for name, key in {x: "x", **placed}.items():
+        if (
+            key not in ("lines", "panels")
+            and name in grid.names
+            and (lacking := grid.lacking(name))
+        ):
             cause = f'the sweep "{lacking[0]}" has no dimension "{name}"'
             raise FigureError(key, f"{cause}. Give it a list of values, even of one.")
-    if spec.kind == "lines":
+    if spec.kind != "heatmap":
         if spec.rows:
             raise FigureError("rows", "only a heat map has rows. Add kind: heatmap, or use lines.")
         return x, None
 
-    if x in ("iteration", "components"):
+    if x not in grid.names:
         raise FigureError("x", f"a heat map cannot run along {x}. Use kind: lines.")
     for key in ("lines", "guides", "bound"):
         if getattr(spec, key):
@@ -144,6 +178,28 @@ def _frame(
     if rows is None:
         raise FigureError("rows", "a heat map needs a second dimension. Name one, or use lines.")
     return x, rows
+
+
+def _along(spec: FigureSpec, grid: Selection, x: str, placed: Collection[str]) -> str | None:
+    """The dimension that a curve follows, if ``x`` is a variable."""
+    if x in (*grid.names, "iteration"):
+        if spec.along:
+            raise FigureError(
+                "along", f"the curves run along x, {config_name(x)}. Leave along out."
+            )
+        return None
+    if spec.along:
+        return dataset_name(spec.along)
+    if x == "components":
+        return "group_size" if "group_size" in grid.names and "group_size" not in placed else None
+    numeric = [name for name in grid.names if not is_text(grid.labels(name))]
+    return best_axis(grid, [*placed, *grid.own, *(set(grid.names) - {*numeric, "angle"})])
+
+
+def _scalars(outline: Outline) -> list[str]:
+    """The variables that are one number for each point of the grid."""
+    drawn = [name for name in outline.variables if name not in NOT_DRAWN]
+    return [name for name in drawn if not outline.own_axes.get(name)]
 
 
 def _limit(key: str, what: str, grid: Selection, names: Collection[str], limit: int) -> None:
@@ -174,18 +230,3 @@ def _quantity(spec: FigureSpec, outlines: Mapping[str, Outline]) -> str:
             cause = f'the history of "{sweep}" records {_objective(outline)}, not {y}'
             raise FigureError("y", f"{cause}. Leave y out, and draw sweeps of one objective.")
     return y
-
-
-def _check_options(spec: FigureSpec, grid: Selection, x: str, y: str) -> None:
-    for key in ("db", "guides", "bound"):
-        if getattr(spec, key) and y != "array_gain":
-            raise FigureError(key, f"{key} is for array_gain, but y is {y}. Leave {key} out.")
-    if spec.bound and "certified" not in grid.labels(METHOD):
-        raise FigureError("bound", "only the method certified has a bound. Include it.")
-    if spec.db and spec.y_scale == "log":
-        raise FigureError("y_scale", "decibels are logarithmic already. Leave y_scale out.")
-    if spec.x_scale == "log" and x in grid.names:
-        labels = grid.labels(x)
-        if is_text(labels) or min(labels) < 0:
-            cause = "names" if is_text(labels) else "negative labels"
-            raise FigureError("x_scale", f"{config_name(x)} has {cause}. Leave x_scale out.")

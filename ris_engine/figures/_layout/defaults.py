@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ris_engine.figures._layout.arrange import EASY_CURVES, best_axis
+from ris_engine.figures._layout.arrange import EASY_CURVES, MAX_CURVES, best_axis
 from ris_engine.figures._layout.labels import METHOD, config_name
 from ris_engine.figures._layout.selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
@@ -18,7 +18,8 @@ def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
     """The figures of a sweep for which the config declares none, by name."""
     grid, variables = Selection({sweep: outline}, {}), outline.variables
     x = best_axis(grid, []) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
-    figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, "upper_bound" in variables)}
+    bound = "certified" in grid.labels(METHOD) and "spectral_efficiency" not in variables
+    figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, bound)}
     if "history" in variables:
         figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)
     return figures
@@ -31,6 +32,7 @@ def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> 
     room = {x: _DEFAULT_X_LABELS}
     for name in rest[:1]:
         room[name] = EASY_CURVES if grid.count([name]) <= EASY_CURVES else 6
+        room |= {METHOD: MAX_CURVES} if name == METHOD else {}
     for name in rest[1:]:
         room[name] = grid.count([name]) if grid.count([name]) <= panels else min(panels, 3)
         panels //= room[name]

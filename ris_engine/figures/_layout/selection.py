@@ -83,18 +83,15 @@ class Selection:
     """The selected labels of all sweeps of a figure. ``sweep`` is one more dimension."""
 
     def __init__(
-        self,
-        outlines: Mapping[str, Outline],
-        select: Mapping[str, Any],
-        variables: Collection[str] = (),
+        self, outlines: Mapping[str, Outline], select: Mapping[str, Any], variable: str = ""
     ) -> None:
-        """The grids gain the own dimensions of ``variables``."""
-        self.sweeps: dict[str, SweepSelection] = {}
-        for sweep, outline in outlines.items():
-            axes = dict(outline.axes)
-            for variable in variables:
-                axes |= outline.own_axes.get(variable, {})
-            self.sweeps[sweep] = SweepSelection(axes)
+        """The grids gain the dimensions that ``variable`` has beyond theirs: ``own``."""
+        extra = {sweep: outline.own_axes.get(variable, {}) for sweep, outline in outlines.items()}
+        self.own = list(dict.fromkeys(name for axes in extra.values() for name in axes))
+        self.sweeps = {
+            sweep: SweepSelection({**outline.axes, **extra[sweep]})
+            for sweep, outline in outlines.items()
+        }
         names = [name for part in self.sweeps.values() for name in part.axes]
         self.names = [*sorted(dict.fromkeys(names), key=ANGLES.__contains__), SWEEP]
 

@@ -1,23 +1,27 @@
 """Curves, with their bands, bounds, guides and flags."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from ris_engine._words import points
 from ris_engine.figures._layout.labels import METHOD
-from ris_engine.figures._page.scales import ruler, value_scale
-from ris_engine.figures._page.style import BOUND, DASHES, FLAGS, GUIDES, Look, look
-from ris_engine.figures._page.wording import axis_title, phrases, value_title
+from ris_engine.figures._page.looks import Look, assign_looks, is_joined
+from ris_engine.figures._page.point_names import name_points
+from ris_engine.figures._page.scales import set_limits, value_scale, x_ruler
+from ris_engine.figures._page.style import BOUND, FLAGS, GUIDES
+from ris_engine.figures._page.text import literal
+from ris_engine.figures._page.wording import value_title, x_title
 from ris_engine.figures._table.reading import INACCURATE, NOT_APPLICABLE, NOT_CONVERGED, Real
 from ris_engine.figures._table.table import POWERS, Rows, Table
 
 _MARKERS_PER_CURVE = 6
 _MARK_ALL = 12  # points up to which a curve has a marker on each
+_MOST_BANDS = 3  # More bands in a panel would blend, so each curve gets error bars instead.
 
 
 class Curves:
@@ -25,114 +29,153 @@ class Curves:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.ruler = ruler(table.keys[table.layout.x], table.spec.x_scale)
+        self.ruler = x_ruler(table)
         self.x = self.ruler.places[self.ruler.key.index]
-        self.log, least = value_scale(table)
         value = table.numbers["value"]
-        self.below = (value < least) | np.isneginf(value)
+        self.log, self.below = np.zeros(len(value), dtype=bool), np.isneginf(value)
+        for _, rows in table.groups(() if table.spec.share_y else table.layout.panels, table.rows):
+            self.log[rows], least = value_scale(table, rows)
+            self.below[rows] |= value[rows] < least
         self.y = np.where(self.below | np.isnan(self.x), np.nan, value)
-        self.looks, self.entries = _looks(table, np.flatnonzero(np.isfinite(self.y)))
+        self.looks, self.entries = assign_looks(table, np.flatnonzero(np.isfinite(self.y)))
         self.extras: dict[str, Line2D] = {}
-        self.titles = axis_title(self.ruler.key), value_title(table)
+        self.titles = x_title(table), value_title(table)
+        self._intervals: set[str] = set()
+        self._named = False
+
+    @property
+    def intervals(self) -> str:
+        """How intervals were drawn: as bands, as bars, or not at all."""
+        return " and ".join(sorted(self._intervals))
 
     def legend(self) -> list[Line2D]:
+        """The entries for the curves, then for bounds and guides, then for flags."""
         flags = [flag["label"] for flag in FLAGS]
         return self.entries + [
             self.extras[label] for label in sorted(self.extras, key=lambda label: label in flags)
         ]
 
     def footnotes(self) -> list[str]:
-        count = int(self.below.sum())
-        notes = [f"Off the scale: {points(count)} at or near zero."] if count else []
-        if self.table.layout.x == "components" and "group_size" in self.table.keys:
-            notes.append("Numbers: elements per decoupling network.")
+        """What the reader must know of the points."""
+        count, negative = int(self.below.sum()), (self.table.numbers["value"][self.log] < 0).any()
+        where = "negative or near zero" if negative else "at or near zero"
+        notes = [f"Off the scale: {points(count)} {where}."] if count else []
+        if self._named:
+            key = self.table.keys[str(self.table.layout.along)]
+            units = "" if key.units in ("", "1") else f" in {key.units}"
+            notes.append(literal(f"Numbers: {key.long_name}{units}."))
         return notes
 
     def draw(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
+        """Draw the rows of each panel."""
         for axes, rows in panels:
+            self._panel(axes, rows)
+        self._frame(panels)
+
+    def _panel(self, axes: Axes, rows: Rows) -> None:
+        table = self.table
+        if table.spec.kind == "lines":
             self.ruler.apply(axes)
-            if self.log:
-                axes.set_yscale("log")
-            axes.grid(True)
-            curves = list(self.table.groups(self.table.layout.lines, rows))
-            for position, (labels, curve) in enumerate(curves):
-                if np.isfinite(self.y[curve]).any():
-                    curve = curve[np.argsort(self.x[curve], kind="stable")]
-                    self._curve(axes, curve, self.looks[labels], (position + 0.5) / len(curves))
-            if self.table.layout.x == "components" and "group_size" in self.table.keys:
-                self._name_groups(axes, [curve for _, curve in curves])
-            for guide in self.table.spec.guides:
-                self._guide(axes, guide, rows)
-            if not np.isfinite(self.y[rows]).any():
-                text = "Off the scale" if self.below[rows].any() else "No values"
-                axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="0.4")
-            self._span(axes)
+        if self.log[rows[0]]:
+            axes.set_yscale("log")
+        axes.grid(True)
+        order = table.keys[table.layout.sorted_by].index
+        curves = {
+            labels: curve[np.argsort(order[curve], kind="stable")]
+            for labels, curve in table.groups(table.layout.lines, rows)
+            if np.isfinite(self.y[curve]).any()
+        }
+        for position, (labels, curve) in enumerate(curves.items()):
+            self._curve(axes, curve, self.looks[labels], position, len(curves))
+        if table.layout.along:
+            across = self.ruler.straighten(self.x)
+            up = np.log10(self.y, where=self.log, out=self.y.copy())
+            shown = [curve[np.isfinite(self.y[curve])] for curve in curves.values()]
+            self._named |= name_points(axes, table, shown, (self.x, self.y), across + 1j * up)
+        for guide in table.spec.guides:
+            self._guide(axes, guide, rows)
+        if not curves:
+            text = "Off the scale" if self.below[rows].any() else "No values"
+            axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="0.4")
 
-    def _span(self, axes: Axes) -> None:
-        """Show the whole range of labels, also where its ends have no value."""
+    def _frame(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
+        """Show the whole range of labels, also where its ends have no value, or else the limits."""
         places = self.ruler.places[np.isfinite(self.ruler.places)]
-        if len(places):
+        for axes, _ in panels if len(places) else ():
             room = 0.3 if self.ruler.scale == "steps" else 0
-            ends = [(places.min() - room, 1), (places.max() + room, 1)]
-            axes.update_datalim(ends, updatey=False)
+            axes.update_datalim([(places.min() - room, 1), (places.max() + room, 1)], updatey=False)
             axes.autoscale()
+        for axes, _ in panels:
+            set_limits(axes, self.table.spec.xlim, self.table.spec.ylim)
 
-    def _curve(self, axes: Axes, rows: Rows, look: Look, phase: float) -> None:
-        numbers, style = self.table.numbers, look.line()
+    def _curve(self, axes: Axes, rows: Rows, look: Look, position: int, count: int) -> None:
+        numbers = self.table.numbers
         x, y, flagged = self.x[rows], self.y[rows], rows
         if self.table.layout.x == "iteration":
             flagged = rows[-1:]
             if len(rows) == 1:  # A closed form is a level for the others to reach.
                 x, rows = self.ruler.places, np.repeat(rows, len(self.ruler.places))
                 y = self.y[rows]
-        joined = self.ruler.key.numeric and len(rows) > 1
+        joined = len(rows) > 1 and is_joined(self.table, rows[np.isfinite(y)])
+        style = look.line(joined)
         if not joined:
-            style |= {"linestyle": "none", "markersize": 7.5 if self.ruler.key.numeric else 5.5}
-        marked = _marked(self.ruler.straighten(x), y, phase) if joined else None
+            style["markersize"] = 7.5 if len(rows) == 1 and self.ruler.key.computed else 5.5
+        marked = list(range(len(x)))
+        if joined:
+            # Where x is a variable, a curve may turn back. Its points are then counted instead.
+            run = np.arange(len(x)) * 1.0 if self.table.layout.along else self.ruler.straighten(x)
+            marked = _marked(run, y, (position + 0.5) / count)
         axes.plot(x, y, markevery=marked, zorder=3, **style)
-        if "low" in numbers:
-            self._band(axes, x, rows, look, joined)
+        if "low" in numbers and np.isfinite(numbers["high"][rows]).any():
+            if joined and count <= _MOST_BANDS and not self.table.layout.along:
+                self._band(axes, x, rows, look)
+            else:
+                self._bars(axes, x[marked], rows[marked], look, position - (count - 1) / 2, count)
         if "upper_bound" in numbers and np.isfinite(bound := numbers["upper_bound"][rows]).any():
             dash: dict[str, Any] = {} if joined else {"linestyle": "none", "marker": "_", "ms": 11}
             self._extra(axes, x, bound, BOUND | dash, look.colour)
-        status = self.table.status[flagged]
+        self._flags(axes, flagged, look, large=len(x) <= _MARK_ALL)
+
+    def _flags(self, axes: Axes, rows: Rows, look: Look, large: bool) -> None:
+        """A large flag reaches beyond the point's own marker."""
+        status = self.table.status[rows]
         cases = status == NOT_CONVERGED, status == INACCURATE, status >= NOT_APPLICABLE
         for flag, case in zip(FLAGS, cases, strict=True):
-            if len(at := flagged[case & np.isfinite(self.y[flagged])]):
-                some = "some " if self.table.layout.averaged and flag is not FLAGS[-1] else ""
+            if len(at := rows[case & np.isfinite(self.y[rows])]):
+                mixed = "realization" in self.table.layout.summarised and flag is not FLAGS[-1]
                 mark: dict[str, Any] = flag | {"linestyle": "none", "zorder": 4}
-                mark["label"] = some + flag["label"]
-                if len(x) <= _MARK_ALL:  # It must reach beyond the point's own marker.
-                    mark["markersize"] *= 1.7
+                mark["label"] = "some " * mixed + flag["label"]
+                mark["markersize"] *= 1.7 if large else 1
                 self._extra(axes, self.x[at], self.y[at], mark, look.colour)
 
-    def _band(self, axes: Axes, x: Real, rows: Rows, look: Look, joined: bool) -> None:
-        low, high = (self.table.numbers[end][rows] for end in ("low", "high"))
+    def _interval(self, rows: Rows) -> tuple[Real, Real]:
+        low, high = (
+            np.where(np.isnan(self.y[rows]), np.nan, self.table.numbers[end][rows])
+            for end in ("low", "high")
+        )
         # An interval that reaches zero has no lower end on a logarithmic scale.
-        least = np.nanmin(self.y)
-        floor = least / 10 if self.log else least - 10
-        low = np.where(np.isneginf(low) | (self.log & (low <= 0)), floor, low)
-        if joined:
-            axes.fill_between(x, low, high, color=look.colour, alpha=0.18, linewidth=0)
-        else:
-            axes.vlines(x, low, high, color=look.colour, alpha=0.35, linewidth=3)
+        log, least = self.log[rows[0]], np.nanmin(self.y[rows])
+        floor = least / 10 if log else least - 10
+        return np.where(np.isneginf(low) | (log & (low <= 0)), floor, low), high
 
-    def _name_groups(self, axes: Axes, curves: Sequence[Rows]) -> None:
-        """Write the group size beside the highest point that it gives, away from the line."""
-        rows = np.array([row for curve in curves if len(curve) > 1 for row in curve], dtype=np.intp)
-        places = list(self.table.groups(["components"], rows[np.isfinite(self.y[rows])]))
-        tops = [part[np.argmax(self.y[part])] for _, part in places]
-        if 1 < len(tops) <= _MARK_ALL:
-            tops.sort(key=self.x.__getitem__)
-            y = np.log(self.y[tops]) if self.log else self.y[tops]
-            sides = _free_sides(self.ruler.straighten(self.x[tops]), y)
-            for top, side in zip(tops, sides, strict=True):
-                text = str(self.table.keys["group_size"].at(top))
-                offset = 9 * side.real, 9 * side.imag
-                style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
-                at = self.x[top], self.y[top]
-                axes.annotate(text, at, offset, textcoords="offset points", **style)
-        axes.margins(0.08, 0.13)
+    def _band(self, axes: Axes, x: Real, rows: Rows, look: Look) -> None:
+        """Its edges have the curve's colour and dash, so it can be followed through the others."""
+        low, high = self._interval(rows)
+        axes.fill_between(x, low, high, color=look.colour, alpha=0.1, linewidth=0)
+        for edge in (low, high):
+            axes.plot(x, edge, color=look.colour, linestyle=look.dash, linewidth=0.4)
+        self._intervals.add("bands")
+
+    def _bars(self, axes: Axes, x: Real, rows: Rows, look: Look, place: float, count: int) -> None:
+        """The bars of the curves stand side by side, within the width of a marker."""
+        low, high = self._interval(rows)
+        shift = place * min(1.4, 6 / count)
+        beside = offset_copy(axes.transData, axes.figure, x=shift, units="points")  # type: ignore[arg-type]
+        ends = np.c_[np.repeat(x, 3), np.c_[low, high, np.full(len(x), np.nan)].ravel()]
+        style: dict[str, Any] = {"linewidth": 0.6, "marker": "_", "ms": 2.5, "mew": 0.6}
+        axes.plot(*ends.T, color=look.colour, transform=beside, **style)
+        axes.update_datalim(ends)
+        self._intervals.add("bars")
 
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]
@@ -159,48 +202,6 @@ class Curves:
     @property
     def _by_method(self) -> bool:
         return self.table.layout.lines in ((), (METHOD,))
-
-
-def _looks(table: Table, rows: Rows) -> tuple[dict[tuple[int, ...], Look], list[Line2D]]:
-    """The look of each curve, by its labels, and the legend that explains them.
-
-    Of two dimensions, one sets the colour and marker and the other the dash, if dashes suffice.
-    """
-    names = [name for name in table.layout.lines if len(table.keys[name].labels) > 1]
-    dashed = names[-1:] if len(names) > 1 else []
-    if dashed and len(table.keys[dashed[0]].labels) > len(DASHES):
-        dashed = names[:1] if len(table.keys[names[0]].labels) <= len(DASHES) else []
-    coloured = [name for name in table.layout.lines if name not in dashed]
-
-    looks, entries = {}, []
-    groups = list(table.groups(coloured, rows))
-    for position, (_, part) in enumerate(groups):
-        method = table.keys[METHOD].at(part[0]) if coloured == [METHOD] else None
-        base = look(position, len(groups), method)
-        if dashed or (method and len(groups) == 1):
-            base = replace(base, dash="-")
-        for labels, curve in table.groups(table.layout.lines, part):
-            dash = DASHES[table.keys[dashed[0]].index[curve[0]]] if dashed else base.dash
-            looks[labels] = replace(base, dash=dash)
-        if coloured:
-            style, x = base.line(), table.keys[table.layout.x]
-            lone = x.name != "iteration" and len(np.unique(x.index[part])) == 1
-            style |= {"linestyle": "none"} if lone or not x.numeric else {}
-            entries.append(Line2D([], [], label=phrases(table, coloured, part[0]), **style))
-    for (index,), part in table.groups(dashed, rows) if dashed else ():
-        label = phrases(table, dashed, part[0])
-        entries.append(Line2D([], [], label=label, color="0.25", linestyle=DASHES[index]))
-    return looks, entries
-
-
-def _free_sides(x: Real, y: Real) -> list[complex]:
-    """At each corner of a line, the direction in which the line leaves most room."""
-    corners = x / (np.ptp(x) or 1) + 1j * y / (np.ptp(y) or 1)
-    onward = np.exp(1j * np.angle(np.diff(corners)))
-    away = np.r_[0, onward] - np.r_[onward, 0]
-    # On a straight stretch both sides are free.
-    away = np.where(abs(away) < 0.1, 1j * np.r_[onward, 0], away)
-    return list((away / abs(away)).tolist())
 
 
 def _marked(x: Real, y: Real, phase: float) -> list[int]:

@@ -1,17 +1,15 @@
-"""What a figure says: axis titles, legend entries, fixed parameters and footnotes."""
+"""What a figure calls its axes, labels and numbers."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
-
-from ris_engine._words import points
 from ris_engine.figures._layout.labels import ANGLES, METHOD, SWEEP
-from ris_engine.figures._table.reading import FAILED, NOT_APPLICABLE, STATUSES
+from ris_engine.figures._page.text import literal
 from ris_engine.figures._table.table import Key, Table
 
-# The names of Semmler et al., where the paper has one.
-_NAMES = {
+# For datasets whose methods have no attribute `labels`: the names of Semmler et al., if any.
+_METHODS = {
     "decoupled": "Decoupled",
     "element_wise": "Element-Wise",
     "element_wise_naive": "Element-Wise (naive)",
@@ -23,6 +21,9 @@ _NAMES = {
     "ignore_mc": "IgnoreMC",
     "fully_connected": "Fully connected",
     "certified": "Certified",
+}
+# Labels that say by themselves what they are a label of.
+WORDS = {
     "front_fire": "front-fire",
     "end_fire": "end-fire",
     "water_filling": "water-filling",
@@ -57,6 +58,7 @@ _TITLES = {
     "iteration": "Iteration",
     "components": "Number of components",
     "array_gain": "Array gain",
+    "upper_bound": "Upper bound on the array gain",
     "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
     "iterations": "Iterations",
     "seconds": "Computing time (s)",
@@ -65,17 +67,13 @@ _UNITS = {"1": "", "": "", "wavelengths": r"$\lambda$", "degree": "°", "degrees
 _PLURALS = {"degree": "degrees", "ohm": "Ω"}
 
 
-def literal(text: str) -> str:
-    """Text from a dataset, which matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def _words(name: str) -> str:
-    return literal(name.replace("_", " "))
+_LONGEST_NAME = 32  # A longer long name is a description, and the short name serves instead.
 
 
 def number(value: float) -> str:
     """A label as a paper prints it."""
+    if isinstance(value, int) and float(f"{value:.6g}") != value:
+        return str(value)  # A seed needs every digit.
     mantissa, _, exponent = f"{value:.6g}".replace("inf", "∞").partition("e")
     if not exponent:
         return mantissa.replace("-", "\N{MINUS SIGN}")
@@ -83,94 +81,86 @@ def number(value: float) -> str:
     return f"${factor}10^{{{int(exponent)}}}$"
 
 
-def _title(name: str, long_name: str, units: str) -> str:
-    units = "" if units in ("1", "") else f" ({_PLURALS.get(units, units)})"
-    return _TITLES.get(name, literal(long_name[:1].upper() + long_name[1:] + units))
+def unit(units: str) -> str:
+    """The units as they follow a number."""
+    return _UNITS.get(units, f" {literal(units)}")
+
+
+def amount(value: float, units: str) -> str:
+    """A number with its units."""
+    if units == "Hz" and value >= 1e6:
+        value, units = (value / 1e9, "GHz") if value >= 1e9 else (value / 1e6, "MHz")
+    elif units == "s" and 0 < value < 1e-6:
+        value, units = value * 1e9, "ns"
+    return number(value) + (unit(units) if math.isfinite(value) else "")
+
+
+def symbol(name: str, long_name: str = "") -> str:
+    """What stands before the equals sign, such as ``N``."""
+    short = long_name if 0 < len(long_name) <= _LONGEST_NAME else name.replace("_", " ")
+    return _SYMBOLS.get(name, literal(short))
+
+
+def _title(name: str, long_name: str, units: str, prefix: str = "", db: bool = False) -> str:
+    if name in _TITLES:
+        title = _TITLES[name] + " (dB)" * db
+        return prefix + title[0].lower() + title[1:] if prefix else title
+    units = "" if units in ("1", "") else _PLURALS.get(units, units)
+    units = (f"dB re 1 {units}" if units else "dB") if db else units
+    # A capital would change a symbol or a name from a user's code.
+    word = long_name.split(" ")[0]
+    if not prefix and len(word) > 2 and word.isascii() and word.isalpha() and word.islower():
+        long_name = long_name[0].upper() + long_name[1:]
+    return literal(prefix + long_name + (f" ({units})" if units else ""))
 
 
 def axis_title(key: Key) -> str:
+    """The name of a dimension, with its units."""
     return _title(key.name, key.long_name, key.units)
 
 
+def x_title(table: Table) -> str:
+    """The title of the horizontal axis."""
+    given = table.spec.xlabel
+    return axis_title(table.keys[table.layout.x]) if given is None else literal(given)
+
+
 def value_title(table: Table) -> str:
-    title = _title(table.layout.y, *table.quantity) + (" (dB)" if table.spec.db else "")
-    return f"Mean {title[0].lower()}{title[1:]}" if table.layout.averaged else title
+    """The title of the y axis, or of a heat map's colours."""
+    if table.spec.ylabel is not None:
+        return literal(table.spec.ylabel)
+    layout = table.layout
+    prefix = "Median " if layout.median else "Mean " if layout.averaged else ""
+    return _title(layout.y, *table.quantity, prefix, table.spec.db)
 
 
-def tick(key: Key, label: object) -> str:
+def tick(key: Key, label: Any) -> str:
     """One label by itself."""
+    if label in key.names:
+        return literal(key.names[label])
     if key.numeric:
-        return "given" if math.isnan(value := float(str(label))) else number(value)
-    return literal(_NAMES.get(str(label), str(label)))
+        return "given" if math.isnan(label) else number(label.item())
+    return literal({METHOD: _METHODS, SWEEP: {}}.get(key.name, WORDS).get(label, label))
 
 
 def phrase(table: Table, name: str, row: int) -> str:
     """One label with what it is a label of, such as ``N = 4``. Empty if it is unknown."""
     key = table.keys[name]
     label = key.at(row)
-    if name == "angle" and label not in _NAMES:
+    if label in key.names or name in (METHOD, SWEEP) or label in WORDS:
+        return tick(key, label)
+    if key.is_absent(row):
+        # A user's own channels have no spacing and no angles.
+        return "" if name in ("spacing", *ANGLES) else f"{symbol(name)} not set"
+    if name == "angle":
         known = [angle for angle in ANGLES if angle in table.keys]
         stated = [angle for angle in known if "alpha" in angle or table.keys[angle].at(row)]
-        angles = [phrase(table, angle, row) for angle in stated]
-        if angles:
-            return ", ".join(filter(None, angles))
-    if not key.numeric:
-        plain = name in (METHOD, SWEEP, "angle") or label in _NAMES
-        return tick(key, label) if plain else f"{_words(name)}: {tick(key, label)}"
-    if math.isnan(label):
-        return ""
-    units = _UNITS.get(key.units, literal(f" {key.units}"))
-    if key.units == "Hz" and label >= 1e6:
-        label, units = (label / 1e9, " GHz") if label >= 1e9 else (label / 1e6, " MHz")
-    symbol = _SYMBOLS.get(name, _words(name))
-    return f"{symbol} = {number(label)}{units if math.isfinite(label) else ''}"
+        return phrases(table, stated, row) if stated else tick(key, label)
+    if key.numeric:
+        return f"{symbol(name, key.long_name)} = {amount(label.item(), key.units)}"
+    return f"{symbol(name, key.long_name)}: {tick(key, label)}"
 
 
 def phrases(table: Table, names: Sequence[str], row: int) -> str:
+    """The labels of one row on several dimensions."""
     return ", ".join(filter(None, (phrase(table, name, row) for name in names)))
-
-
-def fixed_parameters(table: Table) -> list[str]:
-    """The labels that all points share, and any angle that varies along with another."""
-    layout = table.layout
-    placed = {layout.x, layout.rows, *layout.lines, *layout.panels}
-    by_coordinate = "angle" not in placed and not placed.isdisjoint(ANGLES)
-    first = (METHOD, "n_elements", "spacing", "angle", *ANGLES, "gamma")
-    stated = []
-    for name in dict.fromkeys((*first, *table.keys)):
-        hidden = name == "angle" if by_coordinate else name in ANGLES
-        if name in placed or hidden or name not in table.keys:
-            continue
-        if len(table.keys[name].labels) == 1:
-            stated.append(phrase(table, name, 0))
-        elif name in ANGLES:
-            stated.append(f"{_SYMBOLS[name]} varies too")
-    return list(filter(None, stated))
-
-
-def footnotes(table: Table) -> list[str]:
-    """Sentences on the averaging, and on points that have nothing to show."""
-    notes = []
-    if table.layout.averaged:
-        band = "; bands are 95 % confidence intervals" if table.layout.rows is None else ""
-        sizes = {len(picks.get("realization", ())) for picks in table.layout.picks.values()} - {0}
-        notes.append(f"Mean of {' or '.join(f'{n:,}' for n in sorted(sizes))} realisations{band}.")
-        shown = ~np.isnan(table.numbers["value"])
-        clauses = []
-        for verb, flags in (("include", STATUSES[1:3]), ("leave out", STATUSES[3:])):
-            counts = {flag: table.counts[f"n_{flag}"][shown].max(initial=0) for flag in flags}
-            if parts := [f"{count:,} {_words(flag)}" for flag, count in counts.items() if count]:
-                clauses.append(f"{verb} up to {' and '.join(parts)}")
-        if clauses:
-            notes.append(f"Marked means {', and '.join(clauses)}.")
-    missing = np.isnan(table.numbers["value"])
-    causes = {
-        "failed": missing & (table.status == FAILED),
-        "not applicable": missing & (table.status == NOT_APPLICABLE),
-        "without a value": missing & (table.status < NOT_APPLICABLE),
-    }
-    if table.layout.x == "components":
-        causes["without a component count"] = ~missing & np.isnan(table.keys["components"].at(...))
-    if absent := [f"{points(int(at.sum()))} {cause}" for cause, at in causes.items() if at.any()]:
-        notes.append(f"Not shown: {', '.join(absent)}.")
-    return notes

@@ -1,4 +1,4 @@
-"""Reading the points that a figure selects, and their mean over realisations."""
+"""Reading the points that a figure selects, and their mean or median over random draws."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ris_engine.figures._layout.arrange import OBJECTIVES, Layout
+from ris_engine.figures._layout.arrange import OBJECTIVES
 from ris_engine.figures._layout.labels import FigureError
 
 Real = NDArray[np.float64]
@@ -17,7 +17,9 @@ Real = NDArray[np.float64]
 STATUSES = ("ok", "not_converged", "inaccurate", "not_applicable", "failed")
 OK, NOT_CONVERGED, INACCURATE, NOT_APPLICABLE, FAILED = range(5)
 
-_NOT_NEGATIVE = (*OBJECTIVES, "iterations", "seconds")
+PERCENTILES = (5, 95)
+
+_NOT_NEGATIVE = (*OBJECTIVES, "history", "iterations", "seconds")
 _SLAB = 2_000_000  # values read at a time
 
 
@@ -56,29 +58,30 @@ def _indexer(pick: Sequence[int]) -> slice | list[int]:
 
 
 def read_block(
-    dataset: xr.Dataset, layout: Layout, picks: Mapping[str, Sequence[int]], bound: bool
+    dataset: xr.Dataset, name: str, picks: Mapping[str, Sequence[int]], bound: bool
 ) -> Block:
     """The points at ``picks``. Along a history, ``iteration`` must be their last dimension."""
     status = read(dataset, "status", picks).astype(np.int8)
-    sources = {"value": "history" if layout.x == "iteration" else layout.y}
+    sources = {"value": name}
     sources |= {"upper_bound": "upper_bound"} if bound else {}
     numbers = {
-        key: np.where(status < NOT_APPLICABLE, read(dataset, name, picks), np.nan)
-        for key, name in sources.items()
+        key: np.where(status < NOT_APPLICABLE, read(dataset, source, picks), np.nan)
+        for key, source in sources.items()
     }
     # A user's metric may be NaN, but an objective never is.
-    if sources["value"] in OBJECTIVES and np.isnan(numbers["value"][status == OK]).any():
-        message = f"part of {layout.y} is missing. The dataset is damaged; compute it again."
+    if name in OBJECTIVES and np.isnan(numbers["value"][status == OK]).any():
+        message = f"part of {name} is missing. The dataset is damaged; compute it again."
         raise FigureError("sweep", message)
+    numbers["value"][np.isinf(numbers["value"])] = np.nan
     exists = np.ones(status.shape, dtype=bool)
-    if layout.x == "iteration":
+    if name == "history":
         exists[..., 1:] = ~np.isnan(numbers["value"][..., 1:])
     return Block(numbers, status, exists)
 
 
 def read_mean(
     dataset: xr.Dataset,
-    layout: Layout,
+    name: str,
     picks: Mapping[str, Sequence[int]],
     bound: bool,
     realizations: Sequence[int],
@@ -93,9 +96,9 @@ def read_mean(
     step = max(1, _SLAB // math.prod(shape))
     for start in range(0, len(realizations), step):
         slab = {"realization": realizations[start : start + step], **picks}
-        block = read_block(dataset, layout, slab, bound)
+        block = read_block(dataset, name, slab, bound)
         values = block.numbers["value"]
-        if layout.x == "iteration":
+        if name == "history":
             values = _held(values, block.exists)
         valid = np.isfinite(values)
         # Chan's update of the mean and the squared deviations, which does not cancel.
@@ -116,12 +119,42 @@ def read_mean(
     freedom = np.where(count > 1, count - 1, np.nan)
     half = stdtrit(freedom, 0.975) * np.sqrt(squares / (freedom * count))
     # The interval of a quantity that cannot be negative ends at zero.
-    least = 0 if layout.y in _NOT_NEGATIVE else -np.inf
+    least = 0 if name in _NOT_NEGATIVE else -np.inf
     numbers = {"value": mean, "low": np.maximum(mean - half, least), "high": mean + half}
     if bound:
         numbers["upper_bound"] = np.where(count > 0, bounds / np.maximum(count, 1), np.nan)
-    counts = {f"n_{name}": flags[flag] for flag, name in enumerate(STATUSES) if flag != OK}
-    return Block(numbers, worst, exists, {"n_averaged": count.astype(np.int64), **counts})
+    return Block(numbers, worst, exists, _counts(count.astype(np.int64), flags))
+
+
+def read_median(
+    dataset: xr.Dataset,
+    name: str,
+    picks: Mapping[str, Sequence[int]],
+    samples: Mapping[str, Sequence[int]],
+) -> Block:
+    """The median over all ``samples`` that have a value, with the band between ``PERCENTILES``."""
+    shape = tuple(len(pick) for pick in picks.values())
+    block = read_block(dataset, name, {**samples, **picks}, bound=False)
+    values, status = (a.reshape(-1, *shape) for a in (block.numbers["value"], block.status))
+    count = (~np.isnan(values)).sum(axis=0)
+    # np.nanpercentile would loop over the points in Python. Sorting puts NaN last.
+    values.sort(axis=0)
+
+    def percentile(level: float) -> Real:
+        place = np.maximum(count - 1, 0)[None] * level / 100
+        ends = np.floor(place), np.ceil(place)
+        low, high = (np.take_along_axis(values, end.astype(np.intp), axis=0) for end in ends)
+        return np.asarray(low + (high - low) * (place % 1))[0]
+
+    levels = zip(("value", "low", "high"), (50, *PERCENTILES), strict=True)
+    flags = np.array([(status == flag).sum(axis=0) for flag in range(len(STATUSES))])
+    numbers = {key: percentile(level) for key, level in levels}
+    return Block(numbers, status.max(axis=0), np.ones(shape, dtype=bool), _counts(count, flags))
+
+
+def _counts(count: NDArray[np.int64], flags: NDArray[np.int64]) -> dict[str, NDArray[np.int64]]:
+    flagged = {f"n_{name}": flags[flag] for flag, name in enumerate(STATUSES) if flag != OK}
+    return {"n_averaged": count, **flagged}
 
 
 def _held(history: Real, exists: NDArray[np.bool_]) -> Real:

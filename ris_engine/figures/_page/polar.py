@@ -1,0 +1,58 @@
+"""Curves around a direction."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
+
+from ris_engine.figures._page.lines import Curves
+from ris_engine.figures._page.scales import filled_limits
+from ris_engine.figures._table.table import Rows, Table
+
+_DEPTH_DB = 40  # from the rim to the centre
+
+
+class PolarCurves(Curves):
+    """Draws each panel as the sector of a circle that the directions span, in quarter turns."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        low, high = self.ruler.places[[0, -1]] / 90
+        low, high = filled_limits(table.spec.xlim, 90 * np.floor(low), 90 * np.ceil(high), False)
+        self.sector = low, min(high if high > low else low + 90, low + 360)
+        self.x = np.radians(self.x)
+        self.ruler = replace(self.ruler, places=np.radians(self.ruler.places))
+        # A value below the centre is drawn at the centre, so that the curve runs into a null.
+        self.limits = {}
+        for _, rows in table.groups(() if table.spec.share_y else table.layout.panels, table.rows):
+            centre, _ = limits = self._radii(rows)
+            self.limits |= dict.fromkeys(rows.tolist(), limits)
+            self.y[rows] = np.maximum(table.numbers["value"][rows], centre)
+        self.below[:] = False
+
+    def _radii(self, rows: Rows) -> tuple[float, float]:
+        values = self.y[rows][np.isfinite(self.y[rows])]
+        low, high = (values.min(), values.max()) if len(values) else (0, 1)
+        if self.table.spec.db:
+            high = 5 * np.ceil(high / 5 + 0.1)
+            low = high - _DEPTH_DB
+        else:
+            low, high = min(low, 0), high + 0.05 * (abs(high) or 1)
+        return filled_limits(self.table.spec.ylim, low, high, False)
+
+    def _frame(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
+        low, high = self.sector
+        for panel, rows in panels:
+            axes = cast("PolarAxes", panel)
+            axes.set_thetalim(*np.radians(self.sector))
+            ticks = np.arange(np.ceil(low / 30) * 30, high + (high - low < 360), 30)
+            axes.set_xticks(np.radians(ticks))
+            axes.set_ylim(*self.limits[rows[0]])
+            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axes.tick_params(axis="x", pad=0)
+            # The axes of a sector stay square, so their own titles would stand far from it.
+            axes.set_xlabel(f"{self.titles[0]}\nRadius: {self.titles[1]}")

@@ -1,0 +1,87 @@
+"""The settings of a sweep that are no dimension of its dataset, read from its attributes."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+# The first datasets have no attribute `about`. These facts of theirs never change.
+_FIRST_UNITS = {
+    **dict.fromkeys(("row_spacing", "length", "radius"), "wavelengths"),
+    **dict.fromkeys(("resistance", "series_resistance", "states"), "ohm"),
+    **dict.fromkeys(("min_reactance", "max_reactance"), "ohm"),
+    **dict.fromkeys(("frequency", "spacing_frequency"), "Hz"),
+    "direct_phase": "degree",
+    "snr_db": "dB",
+}
+_FIRST_DEFAULTS = {
+    "solver.max_iterations": 20_000,
+    "solver.tolerance": 1e-10,
+    "solver.restarts": 0,
+    "solver.seed": 0,
+}
+# These say what is stored or averaged. They change no point.
+_NOT_STATED = ("evaluate", "solver.history", "link.realizations")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One key of a section, such as ``array.length``, with its value as JSON holds it."""
+
+    section: str
+    key: str
+    value: Any
+    long_name: str
+    units: str
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """The names that its dimension may have in a sweep that varies it."""
+        qualified = f"{self.section}_{self.key}", f"{self.key}_type"
+        return qualified if self.section == "solver" else (*qualified, self.key)
+
+
+def json_attribute(attributes: Mapping[Any, Any], name: str) -> dict[str, Any]:
+    """An attribute that holds a JSON object. It is empty if it is absent or something else."""
+    try:
+        return dict(json.loads(attributes[name]))
+    except (KeyError, TypeError, ValueError):
+        return {}
+
+
+def read_settings(dataset: xr.Dataset) -> list[Setting]:
+    """What the sweep's config sets in its sections, apart from defaults and dimensions.
+
+    The attribute ``about`` gives ``[long name, units]`` for each key, and may add the default.
+    """
+    about, settings = json_attribute(dataset.attrs, "about"), []
+    for section, key, value in _keys(dataset):
+        name = f"{section}.{key}"
+        words = key.replace("_", " ")
+        words = f"{section} {words}" if key in ("file", "seed", "tolerance") else words
+        long_name, units, *default = about.get(name) or (words, _FIRST_UNITS.get(key, "1"))
+        if value is None or value in (default or [_FIRST_DEFAULTS.get(name)]):
+            continue
+        if isinstance(value, dict):
+            value = {part: v for part, v in value.items() if not _is_axis(dataset, v)}
+        setting = Setting(section, key, value, str(long_name), str(units))
+        varied = isinstance(value, list) and {key, *setting.dimensions} & set(dataset.dims)
+        if not varied and value != {}:
+            settings.append(setting)
+    return settings
+
+
+def _keys(dataset: xr.Dataset) -> Iterator[tuple[str, str, Any]]:
+    for section, keys in json_attribute(dataset.attrs, "config").items():
+        if isinstance(keys, dict) and section not in (*dataset.dims, *_NOT_STATED):
+            for key, value in keys.items():
+                if f"{section}.{key}" not in _NOT_STATED:
+                    yield section, key, value
+
+
+def _is_axis(dataset: xr.Dataset, value: Any) -> bool:
+    return isinstance(value, list) and any(
+        dataset[d].values.tolist() == value for d in dataset.dims
+    )
