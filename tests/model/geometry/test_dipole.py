@@ -16,7 +16,7 @@ from tests.model.dipole_oracle import ETA, induced_emf, radiated, self_reactance
 from tests.model.oracle import grid_matrix, whitened_gains
 from tests.shared_files import shared_file
 
-EXAMPLES = Path(__file__).parents[2] / "data/examples"
+EXAMPLES = Path(__file__).parents[3] / "data/examples"
 
 
 def test_half_wave_dipoles_have_the_textbook_impedances():
@@ -168,3 +168,9 @@ def test_the_difference_from_nec2c_is_what_the_manual_states(spacing):
         cells.append(f"{solution.array_gain:.1f}")
     manual = (EXAMPLES.parents[1] / "docs/tasks/arrays.md").read_text(encoding="utf-8")
     assert "| {} | {} | {} | {} / {} | {} / {} |".format(*cells) in manual
+
+
+def test_the_self_reactance_differs_from_the_one_taken_a_radius_from_the_axis():
+    ours = dipole_array(1, 1, length=1 / 32, radius=1 / 500).impedance.item().imag
+    assert ours == pytest.approx(float(self_reactance(mp.pi / 32, 2 * mp.pi / 500)), rel=1e-10)
+    assert (round(ours), round(induced_emf(1 / 500, 0, 1 / 32).imag)) == (-1284, -1509)

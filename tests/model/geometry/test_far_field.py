@@ -174,3 +174,9 @@ def test_bad_links_are_refused(arguments, cause):
 def test_rows_must_divide_the_elements():
     with pytest.raises(NotApplicable, match="equal rows"):
         isotropic_array(5, 0.5, rows=2)
+
+
+@pytest.mark.parametrize(("rx", "gain"), [(90, 16), (0, 4)])
+def test_no_coupling_reaches_n_squared_only_in_the_specular_direction(rx, gain):
+    link = far_field_link(isotropic_array(4, 0.5), 90, rx)
+    assert solve(link, "no_coupling").array_gain == pytest.approx(gain)
