@@ -51,7 +51,7 @@ class Array:
     Warns
     -----
     UserWarning
-        If no pattern is stated, but the mutual impedances are not those of isotropic elements.
+        If no pattern is stated, but the impedances are not those of isotropic elements.
     """
 
     data_uncertainty = Uncertainty()
@@ -78,8 +78,16 @@ class Array:
             )
         self._assign(z, places, resistance)
         self.data_uncertainty, self._given_pattern = Uncertainty(float(uncertainty)), pattern
-        if pattern is None and not (self._overrides("pattern") or self._overrides("response")):
-            self._warn_unless_isotropic()
+        has_pattern = (
+            pattern is not None or self._overrides("pattern") or self._overrides("response")
+        )
+        if not has_pattern and not self._looks_isotropic():
+            warnings.warn(
+                "the impedances are not those of isotropic elements at these positions, but the "
+                "array has no pattern. Give one, as in pattern=other_array.pattern, or confirm "
+                "isotropic elements with pattern=lambda directions: 1",
+                stacklevel=2,
+            )
 
     def _assign(self, impedance: Complex, positions: Real, resistance: float) -> None:
         """Take over the matrices unchecked: for arrays made inside the package."""
@@ -147,9 +155,12 @@ class Array:
     def _overrides(self, method: str) -> bool:
         return getattr(getattr(self, method), "__func__", None) is not getattr(Array, method)
 
-    def _warn_unless_isotropic(self) -> None:
-        """A matrix from other elements needs their pattern. One without coupling tells nothing."""
+    def _looks_isotropic(self) -> bool:
+        """Whether each mutual impedance is 0 or, within 1 %, that of isotropic elements."""
         places = in_space(self.positions)
+        if len(places) == 1:
+            # The only sign is the self reactance, which an isotropic element lacks.
+            return bool(self.impedance[0, 0].imag == 0)
         for n in range(1, len(places)):
             mutual, distance = self.impedance[n, :n], np.linalg.norm(places[:n] - places[n], axis=1)
             # Both sides of Z = j R exp(-j s) / s are multiplied by s, which may be 0.
@@ -157,13 +168,8 @@ class Array:
             misfit = abs(mutual * s - 1j * self.resistance * delay(distance))
             allowed = 0.01 * self.resistance + 2 * self.data_uncertainty.entry * s
             if ((misfit > allowed) & (mutual != 0)).any():
-                warnings.warn(
-                    "the mutual impedances are not those of isotropic elements at these positions, "
-                    "but the array has no pattern. Give one, as in pattern=other_array.pattern, or "
-                    "confirm isotropic elements with pattern=lambda directions: 1",
-                    stacklevel=3,
-                )
-                return
+                return False
+        return True
 
     def _modes(self, gamma: float) -> Modes:
         """The cheapest decomposition that is exact at this loss, or else the best there is."""

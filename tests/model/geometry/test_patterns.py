@@ -80,6 +80,7 @@ def test_a_dense_line_with_its_own_steering_vectors_is_flagged_for_their_missing
 @pytest.mark.parametrize(
     "dipoles",
     [
+        dipole_array(1, 1),
         dipole_array(4, 0.25),
         dipole_array(2, 0.01, length=0.1),
         dipole_array(2, 20),
