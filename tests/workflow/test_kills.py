@@ -36,7 +36,7 @@ def gone(processes):
 
 def workers_of(run):
     family = psutil.Process(run.pid).children(recursive=True)
-    return [p for p in family if "multiprocessing.forkserver" in " ".join(p.parent().cmdline())]
+    return [p for p in family if "_dask.template" in " ".join(p.parent().cmdline())]
 
 
 def test_kills_at_every_stage_lose_nothing(quick):
