@@ -7,8 +7,8 @@ from ris_engine.model._base.types import ModelError, NotApplicable
 from ris_engine.model._io.channel_file import read_channels
 from ris_engine.model._io.measured_array import measured_array, pattern_mismatch
 from ris_engine.model._io.positions import read_positions
-from ris_engine.model._io.touchstone import read_touchstone
-from ris_engine.model._io.touchstone_writer import write_touchstone
+from ris_engine.model._io.touchstone.measurement import read_touchstone
+from ris_engine.model._io.touchstone.writer import write_touchstone
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._metrics import array_gain, channel, channel_through, spectral_efficiency

@@ -14,8 +14,9 @@ from ris_engine.model._base.accuracy import (
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._io.channel_file import Channels
-from ris_engine.model._io.touchstone import Measurement
-from ris_engine.model._io.touchstone_writer import check_touchstone
+from ris_engine.model._io.touchstone.measurement import Measurement, measurement_at
+from ris_engine.model._io.touchstone.parser import parse_touchstone
+from ris_engine.model._io.touchstone.writer import check_touchstone
 from ris_engine.model._io.validation import write_file
 from ris_engine.model._link import Blocks, Links, PreciseBlocks, Whitened
 from ris_engine.model._networks.decoupling import conventional_link
@@ -45,6 +46,8 @@ __all__ = [
     "far_field_links",
     "from_flint",
     "loaded_channel",
+    "measurement_at",
+    "parse_touchstone",
     "to_flint",
     "working_precision",
     "write_file",

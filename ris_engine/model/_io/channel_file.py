@@ -36,14 +36,22 @@ class Channels:
 
     Attributes
     ----------
-    z_dr, z_rs, z_ds : (Z, K, N), (Z, N, M), (Z, K, M). Without realisations Z is 1.
-    z_r : (N, N), symmetric, or None if the file has none.
-    resistance : the reference R, or None if the file has neither R nor Z_R.
-    realizations : Z, or None if the file has no such axis.
-    uncertainty : that of ``z_r``, by precision and asymmetry.
-    precision : the relative rounding error of the channels, by their floating-point type.
-    notes : what was averaged, ignored or assumed, for the user to read.
-    name : the file, for messages.
+    z_dr, z_rs, z_ds : (Z, K, N), (Z, N, M) and (Z, K, M) arrays
+        For Z realisations, N elements, K receive and M transmit antennas.
+    z_r : (N, N) array or None
+        Symmetric. None if the file has none.
+    resistance : float or None
+        The reference R. None if the file has neither R nor Z_R.
+    realizations : int or None
+        Z. None if the file has no such axis; Z is then 1.
+    uncertainty : Uncertainty
+        That of ``z_r``, from its precision and asymmetry.
+    precision : float
+        The relative rounding error of the channels, from their floating-point type.
+    notes : tuple of str
+        What was averaged, ignored or assumed, for the user to read.
+    name : str
+        The file, for messages.
     """
 
     z_dr: Complex
@@ -59,16 +67,27 @@ class Channels:
 
     @property
     def n_elements(self) -> int:
-        """N."""
+        """The number N of elements."""
         return self.z_dr.shape[2]
 
     @property
     def antennas(self) -> tuple[int, int]:
-        """K at the receiver and M at the transmitter."""
+        """The numbers of antennas: K at the receiver and M at the transmitter."""
         return self.z_ds.shape[1], self.z_ds.shape[2]
 
     def take(self, realizations: ArrayLike) -> Channels:
-        """Only these realisations, which count from 0, in this order."""
+        """Select realisations.
+
+        Parameters
+        ----------
+        realizations : array of int
+            Their numbers, counted from 0.
+
+        Returns
+        -------
+        Channels
+            With only these realisations, in this order.
+        """
         index, count = np.ravel(realizations), len(self.z_dr)
         absent = index[~np.isin(index, np.arange(count))]
         if absent.size:
@@ -85,8 +104,16 @@ class Channels:
 
         Parameters
         ----------
-        gamma : the dissipation resistance added to each element, divided by R.
-        array : gives Z_R to a file that has none, and R unless the file has it.
+        realization : int
+            Counted from 0.
+        gamma : float
+            The dissipation resistance added to each element, divided by R.
+        array : Array, optional
+            Gives Z_R to a file that has none, and R unless the file has it.
+
+        Returns
+        -------
+        Link
         """
         z, resistance, uncertainty = self._surface(array)
         one = self.take([realization])
@@ -119,11 +146,23 @@ class Channels:
 def read_channels(path: str | PathLike[str]) -> Channels:
     """Z_DR and Z_RS, and optionally Z_R, Z_DS and R, from a .npz or .mat file.
 
-    An axis of realisations comes first in a .npz file and last in a .mat file.
+    Parameters
+    ----------
+    path : str or path
+        At most 400 MB and 20 million entries, in ohms. Z_DR is (K, N), Z_RS (N, M), Z_DS (K, M)
+        and Z_R (N, N). An axis of realisations comes first in a .npz file and last in a .mat file.
+
+    Returns
+    -------
+    Channels
+        Its ``link`` method gives a link, and its ``notes`` say what was assumed.
     """
     path = Path(path)
     with reading(path, MAX_CHANNEL_BYTES):
-        stored, others = read_variables(path, _NAMES)
+        stored, spellings, others = read_variables(path, _NAMES)
+        if spellings.get("R", "R") != "R" and not _could_be_r(stored):
+            del stored["R"]
+            others.append(spellings.pop("R"))
         values = _numbers(stored, others)
         z_r = _square(values.get("Z_R"))
         readings = arrange(
@@ -148,8 +187,7 @@ def read_channels(path: str | PathLike[str]) -> Channels:
 
     if short := [name for name in stored if name != "R" and _precision(stored, name) > EPSILON]:
         notes.append(f"less than double precision in {', '.join(short)} counts as uncertainty")
-    if others:
-        notes.append(f"ignored the variables {_listed(others)}")
+    notes += _naming_notes(spellings, others, resistance if "R" in values else None)
     count = next((len(r.stack) for r in readings if r.varies), None)
     u, v, direct = (np.broadcast_to(r.stack, (count or 1, *r.stack.shape[1:])) for r in readings)
     return Channels(
@@ -164,6 +202,26 @@ def read_channels(path: str | PathLike[str]) -> Channels:
         notes=tuple(f"{path.name}: {note}" for note in notes),
         name=str(path),
     )
+
+
+def _could_be_r(stored: Variables) -> bool:
+    """Whether a small r, which is often a distance, is within a factor of 2 of ``Re diag Z_R``."""
+    r, z_r = stored["R"], np.atleast_2d(stored.get("Z_R", []))
+    if r.size != 1 or z_r.ndim != 2 or not z_r.size:
+        return r.size == 1
+    own = z_r.diagonal().real.mean()
+    return bool(own / 2 <= r.item().real <= 2 * own)
+
+
+def _naming_notes(spellings: dict[str, str], others: list[str], r: float | None) -> list[str]:
+    """Which variable was taken for what, wherever that is not plain. ``r`` is the file's own R."""
+    taken = [f"{name} for {key}" for key, name in spellings.items() if name != key and key != "R"]
+    if r is not None and (others or spellings["R"] != "R"):
+        taken.append(f"{spellings['R']} = {r:g} for the reference resistance R in ohms")
+    notes = [f"took {', '.join(taken)}"] if taken else []
+    if r is None and "r" in others:
+        notes.append("did not take r for the reference resistance; name it R if it is")
+    return [*notes, f"ignored the variables {_listed(others)}"] if others else notes
 
 
 def _numbers(stored: Variables, others: list[str]) -> dict[str, Complex]:
@@ -194,7 +252,10 @@ def _square(z_r: Complex | None) -> Complex | None:
 def _resistance(given: Complex | None, z_r: Complex | None) -> float | None:
     if given is not None:
         if given.size != 1 or given.item().imag or given.item().real <= 0:
-            raise ModelError("R must be one positive real number, the reference resistance")
+            raise ModelError(
+                "R must be one positive real number, the reference resistance. "
+                "If it is something else, rename it"
+            )
         return float(given.item().real)
     if z_r is None:
         return None

@@ -15,7 +15,7 @@ from ris_engine.model._io.patterns import find_mismatch
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ris_engine.model._io.touchstone import Measurement
+    from ris_engine.model._io.touchstone.measurement import Measurement
 
 
 class _MeasuredArray(Array):

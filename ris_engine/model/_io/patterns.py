@@ -4,6 +4,8 @@ The power that two elements radiate together fixes their mutual resistance, give
 and positions. Loss adds to the diagonal only. A feed line mixes resistances with reactances.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,8 @@ from ris_engine.model._base.types import Complex, Real
 _DIPOLE_LENGTHS = (0.1, 0.3, 0.4, 0.5, 0.6, 0.75)
 # Real dipoles scatter when open. In nec2c's solutions that looks like up to 8 degrees of line.
 _DIPOLE_DEGREES = 10
-# Misfits, as `_misfits` defines them: too small to matter, and too large for any dipole.
+# A misfit is the norm of a typical row of errors in Re Z, relative to the self resistances.
+# These are too small to matter, and too large for any dipole.
 _SMALL, _LARGE = 0.005, 0.1
 # A line is the likely cause if removing it divides the misfit by this.
 _IMPROVEMENT = 5
@@ -26,13 +29,10 @@ class Mismatch(NamedTuple):
 
     Attributes
     ----------
-    size : float
-        Relative to the self resistances: the root of the summed squares over a typical row.
     line_degrees : float or None
         The electrical length, from -90 to 90, of a line at each port that would explain it.
     """
 
-    size: float
     line_degrees: float | None
 
 
@@ -55,23 +55,48 @@ def find_mismatch(z: Complex, positions: Real, line_impedance: Real) -> Mismatch
     """
     if len(z) < 2:
         return None
-    expected = _mutual_resistances(positions)
+    m, n = np.triu_indices(len(z), 1)
+    offsets = positions[m] - positions[n]
+    distance = np.maximum(np.linalg.norm(offsets, axis=1), 1e-30)
+    expected = _mutual_resistances(distance, offsets[:, -1] / distance)
+    isotropic = 1j * np.exp(-2j * np.pi * distance) / distance
 
-    def misfits(degrees: float) -> Real:
-        return _misfits(_without_line(z, line_impedance, degrees), expected)
+    @cache
+    def compare(degrees: float) -> tuple[Real, float]:
+        bare = _without_line(z, line_impedance, degrees)
+        own, mutual = bare.diagonal(), bare[m, n]
+        scale = np.sqrt(np.maximum(own.real, 1e-100))
+        misfits = _residuals(mutual.real / (scale[m] * scale[n]), expected, 1) * np.sqrt(2 / len(z))
+        # The paper's array is known in full: its mutual reactances, and no self reactance.
+        error = _residuals(mutual, isotropic[None], np.inf)[0] + np.linalg.norm(own.imag)
+        coupling = np.linalg.norm(mutual)
+        return misfits, error / coupling if coupling > _SMALL * abs(own).max() else np.inf
 
-    size = float(misfits(0).min())
-    if size > _SMALL:
-        near = np.linspace(-_DIPOLE_DEGREES, _DIPOLE_DEGREES, 41)
-        size = min(size, *(misfits(degrees)[1:].min() for degrees in near))
-    if size <= _SMALL:
+    if compare(0)[1] < _SMALL:
         return None
-    best = 0.0
-    for reach, count in ((90, 61), (3, 13), (0.5, 11)):
-        best = min(best + np.linspace(-reach, reach, count), key=lambda at: misfits(at).min())
-    if _IMPROVEMENT * misfits(best).min() < size:
-        return Mismatch(size, float(best))
-    return Mismatch(size, None) if size > _LARGE else None
+    degrees = _best_line(lambda degrees: compare(degrees)[1])
+    if compare(degrees)[1] < _SMALL:
+        return Mismatch(degrees) if abs(degrees) > 0.5 else None
+
+    near = np.linspace(-_DIPOLE_DEGREES, _DIPOLE_DEGREES, 41)
+    misfit = compare(0)[0].min()
+    if misfit > _SMALL:
+        misfit = min(misfit, *(compare(degrees)[0][1:].min() for degrees in near))
+    if misfit <= _SMALL:
+        return None
+    degrees = _best_line(lambda degrees: compare(degrees)[0].min())
+    if _IMPROVEMENT * compare(degrees)[0].min() < misfit:
+        # With so few mutual resistances, many lengths fit by chance.
+        return Mismatch(degrees if len(z) > 3 else None)
+    return Mismatch(None) if misfit > _LARGE else None
+
+
+def _best_line(misfit: Callable[[float], float]) -> float:
+    """The length in degrees with the least misfit, by a search on ever finer grids."""
+    best = min(np.arange(-90.0, 90, 3), key=misfit)
+    for step in 3 / 2 ** np.arange(1, 11):
+        best = min(best + step * np.array([0, -1, 1]), key=misfit)
+    return float(best)
 
 
 def _without_line(z: Complex, line_impedance: Real, degrees: float) -> Complex:
@@ -82,17 +107,14 @@ def _without_line(z: Complex, line_impedance: Real, degrees: float) -> Complex:
     return np.asarray(np.linalg.solve(currents, voltages), dtype=complex)
 
 
-def _misfits(z: Complex, expected: Real) -> Real:
-    """The misfit (P,) with each row of ``expected`` (P, pairs), at the best-fitting efficiency."""
-    m, n = np.triu_indices(len(z), 1)
-    own = np.maximum(z.diagonal().real, 1e-100)
-    found = z.real[m, n] / np.sqrt(own[m] * own[n])
-    efficiency = np.clip(expected @ found / ((expected**2).sum(axis=1) + 1e-100), 0, 1)
-    errors = found - efficiency[:, None] * expected
-    return np.asarray(np.sqrt(2 * (errors**2).sum(axis=1) / len(z)))
+def _residuals(found: Real | Complex, models: Real | Complex, largest: float) -> Real:
+    """How far ``found`` is from each row of ``models`` times the best factor in [0, largest]."""
+    factors = (models.conj() @ found).real / ((abs(models) ** 2).sum(axis=1) + 1e-100)
+    errors = found - np.clip(factors, 0, largest)[:, None] * models
+    return np.asarray(np.linalg.norm(errors, axis=1))
 
 
-def _mutual_resistances(positions: Real) -> Real:
+def _mutual_resistances(distance: Real, cos_psi: Real) -> Real:
     """``Re Z_mn / R`` (P, pairs) of lossless elements: isotropic first, then the dipoles.
 
     The power pattern ``sum c_l P_l(cos theta)`` gives ``sum c_l j^l j_l(k r) P_l(cos psi) / c_0``
@@ -100,12 +122,9 @@ def _mutual_resistances(positions: Real) -> Real:
     """
     from scipy.special import eval_legendre, spherical_jn
 
-    m, n = np.triu_indices(len(positions), 1)
-    offsets = positions[m] - positions[n]
-    distance = np.maximum(np.linalg.norm(offsets, axis=1), 1e-100)
     orders = np.arange(0, 9, 2)[:, None]
     terms = (-1.0) ** (orders // 2) * spherical_jn(orders, 2 * np.pi * distance)
-    terms *= eval_legendre(orders, offsets[:, -1] / distance)
+    terms *= eval_legendre(orders, cos_psi)
 
     u = legendre.leggauss(16)[0][:, None]
     kh = np.pi * np.array(_DIPOLE_LENGTHS)

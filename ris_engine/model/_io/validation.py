@@ -1,4 +1,4 @@
-"""What all of users' files go through: a size limit, and the physics of an impedance matrix."""
+"""Checks that all input files share: their size, their encoding, passivity and reciprocity."""
 
 import stat
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 
-# The largest |S_mn - S_nm| that is put down to a measurement, a mesh or rounding.
-_ASYMMETRY_LIMIT = 0.03
+# The largest difference in S, such as |S_mn - S_nm|, that an instrument or a mesh explains.
+MEASUREMENT_ERROR = 0.03
 
 
 class Checked(NamedTuple):
@@ -72,7 +72,7 @@ def decoded(content: bytes) -> str:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """Write it, or raise a ``ModelError`` that says why not."""
+    """Write the file, or raise a ``ModelError`` that says why not."""
     try:
         path.write_bytes(content)
     except OSError as error:
@@ -122,7 +122,7 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
 
 def _refuse_faults(z: Complex, asymmetry: Real, rounding: float, skew: float) -> None:
     """``asymmetry`` is ``|S - S^T|``; ``rounding`` and ``skew`` are errors of entries, in ohms."""
-    reciprocal = asymmetry.max() <= _ASYMMETRY_LIMIT
+    reciprocal = asymmetry.max() <= MEASUREMENT_ERROR
     powers = np.linalg.eigvalsh((z + z.T).real / 2 if reciprocal else (z + z.conj().T) / 2)
     # Entries that are off by e move an eigenvalue by N e at most.
     error = rounding + (skew if reciprocal else 0) + EPSILON * max(abs(z).max(), powers[-1])
@@ -133,7 +133,7 @@ def _refuse_faults(z: Complex, asymmetry: Real, rounding: float, skew: float) ->
         m, n = divmod(int(asymmetry.argmax()), len(z))
         faults.append(
             f"non-reciprocal (|S_mn - S_nm| is {asymmetry[m, n]:.2g} for ports {m + 1} and "
-            f"{n + 1}, and up to {_ASYMMETRY_LIMIT} is taken for measurement error)"
+            f"{n + 1}, and up to {MEASUREMENT_ERROR} is taken for measurement error)"
         )
     if faults:
         raise ModelError(f"the network is {' and '.join(faults)}, so it is no antenna array")

@@ -1,10 +1,11 @@
 """Named numeric arrays from NumPy's .npz and MATLAB's .mat files. Nothing is unpickled."""
 
 import math
+import re
 import zipfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,37 +21,72 @@ _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
 
 Variables = dict[str, NDArray[Any]]
 
+# How other formats that people name .mat begin.
+_OTHER_FORMATS = {
+    rb"(?m)^[#%] (Created by Octave|name: )": "Octave's text format",
+    rb"\AOctave-1-": "Octave's binary format",
+    rb"\A\x1f\x8b": "a gzip archive, as Octave's save -zip writes it",
+    rb"\A\x89HDF": "plain HDF5, as Octave's save -hdf5 writes it",
+    rb"\A[-+.\deE\s]+\Z": "a table of text, as save -ascii writes it",
+}
 
-def read_variables(path: Path, wanted: Collection[str]) -> tuple[Variables, list[str]]:
-    """The ``wanted`` variables that a file has, and the names of all its others.
 
-    Letter case and underscores in the names do not count. The axes are in the writer's order.
+class Contents(NamedTuple):
+    """What a file holds.
+
+    Attributes
+    ----------
+    variables : dict
+        The wanted arrays by their wanted names. The axes are in the writer's order.
+    spellings : dict
+        The file's own name for each of them.
+    others : list of str
+        The names of all other variables.
+    """
+
+    variables: Variables
+    spellings: dict[str, str]
+    others: list[str]
+
+
+def read_variables(path: Path, wanted: Collection[str]) -> Contents:
+    """Read the ``wanted`` variables that a .npz or .mat file has.
+
+    Letter case and underscores in the names do not count. But a name of one letter, such as r for
+    R, must match exactly if the file also holds unrelated variables, as a saved workspace does.
     """
     suffix = path.suffix.lower()
     if suffix not in (".npz", ".mat"):
         raise ModelError("channels are read from .npz and .mat files only")
     with path.open("rb") as file:
-        header = file.read(128)
+        header = file.read(512)
     if suffix == ".npz":
         reader, advice = _read_npz, "numpy.savez"
     else:
         reader = _read_hdf5 if header.startswith(b"MATLAB 7.3") else _read_mat
         advice = "save -v7 or -v7.3"
+        for start, kind in _OTHER_FORMATS.items():
+            if re.search(start, header) and not header.startswith(b"MATLAB"):
+                raise ModelError(f"this is {kind}. Save it with: save -v7 {path.name}")
     try:
         variables, names = reader(path, wanted)
     except ModelError:
         raise
     except Exception as error:  # A damaged file makes these readers raise almost anything.
         raise ModelError(f"it is damaged, or was not written by {advice} ({error})") from None
-    return variables, [name for name in names if name not in _select(names, wanted).values()]
+    found = _select(names, wanted)
+    return Contents(variables, found, [name for name in names if name not in found.values()])
 
 
-def _select(names: Iterable[str], wanted: Collection[str]) -> dict[str, str]:
+def _select(names: Collection[str], wanted: Collection[str]) -> dict[str, str]:
     """The file's name for each wanted variable that it has."""
     keys = {key.replace("_", "").lower(): key for key in wanted}
     found: dict[str, str] = {}
-    for name in names:
-        if key := keys.get(name.replace("_", "").lower()):
+    matches = {name: keys.get(name.replace("_", "").lower()) for name in names}
+    for name, key in matches.items():
+        if key and len(key) == 1 and name != key and (key in names or None in matches.values()):
+            continue
+        if key:
             if key in found:
                 raise ModelError(f"both {found[key]} and {name} could be {key}; keep one")
             found[key] = name
@@ -88,10 +124,10 @@ def _read_npz(path: Path, wanted: Collection[str]) -> tuple[Variables, list[str]
 
 
 def _read_mat(path: Path, wanted: Collection[str]) -> tuple[Variables, list[str]]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
     from scipy.sparse import issparse
 
-    headers = {name: (shape, kind) for name, shape, kind in whosmat(path, appendmat=False)}
+    headers = _mat_headers(path)
     found = _select(headers, wanted)
     for name in found.values():
         if headers[name][1] not in _MATLAB_NUMBERS:
@@ -100,6 +136,23 @@ def _read_mat(path: Path, wanted: Collection[str]) -> tuple[Variables, list[str]
     loaded = loadmat(path, appendmat=False, variable_names=list(found.values()))
     values = {key: loaded[name] for key, name in found.items()}
     return {key: v.toarray() if issparse(v) else v for key, v in values.items()}, list(headers)
+
+
+def _mat_headers(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
+    """The shape and the class of each variable."""
+    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat, whosmat
+
+    headers = {}
+    with path.open("rb") as file:
+        # whosmat fails at a MATLAB object, such as a string or a table, so ask for each variable.
+        for name, part in varmats_from_mat(file) if matfile_version(file)[0] else [("all", file)]:
+            try:
+                headers |= {entry[0]: entry[1:] for entry in whosmat(part)} if name else {}
+            except TypeError:
+                # Before SciPy 1.18 an object is called "None", and its first field is its name.
+                own = loadmat(part)[name][0][0].decode("latin1") if name == "None" else name
+                headers[own] = (), "object"
+    return headers
 
 
 def _read_hdf5(path: Path, wanted: Collection[str]) -> tuple[Variables, list[str]]:

@@ -4,7 +4,7 @@ import platform
 from functools import cache
 from importlib import metadata
 
-NUMERICS = ("ris-engine", "numpy", "scipy", "numba", "python-flint", "scikit-rf")
+NUMERICS = ("ris-engine", "numpy", "scipy", "numba", "python-flint")
 PIPELINE = ("snakemake", "distributed", "xarray", "zarr")
 
 

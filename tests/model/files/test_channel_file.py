@@ -1,3 +1,4 @@
+import gzip
 import pickle
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ris_engine.model import Loads, ModelError, SpectralEfficiency, isotropic_ar
 from ris_engine.model._io.channel_file import MAX_CHANNEL_BYTES, read_channels
 from ris_engine.model._propagation.given_channels import channel_links
 from tests.model.files.marker_pickle import Marker
+from tests.model.files.touchstone_text import CASES
 from tests.model.oracle import error_from_asymmetry
 
 FORMATS = ["npz", "v5", "v7.3"]
@@ -54,7 +56,10 @@ def test_a_mimo_link_is_read_as_written_in_any_letter_case(tmp_path, form):
     u, v, direct = draw(2, 3), draw(3, 4), draw(2, 4)
     channels = read_channels(save(tmp_path, form, z_r=Z_R, Z_dr=u, ZRS=v, z_DS=direct, r=75))
     assert (channels.n_elements, channels.antennas, channels.realizations) == (3, (2, 4), None)
-    assert (channels.resistance, channels.notes) == (75, ())
+    assert channels.resistance == 75
+    (note,) = channels.notes
+    assert "ZRS for Z_RS" in note
+    assert "r = 75 for the reference resistance" in note
     assert 0 < channels.uncertainty.entry < 2 * abs(Z_R).max() * np.finfo(float).eps
     assert_array_equal(channels.z_r, Z_R)
     for read, written in ((channels.z_dr, u), (channels.z_rs, v), (channels.z_ds, direct)):
@@ -262,3 +267,58 @@ def test_the_impedance_matrix_comes_from_exactly_one_place(tmp_path):
     ]:
         with pytest.raises(ModelError, match=cause):
             channels.link(array=array)
+
+
+@pytest.mark.parametrize(
+    ("name", "note"), [("workspace", "did not take r"), ("with_string", "variables label")]
+)
+def test_other_variables_in_a_saved_workspace_do_not_change_the_gain(name, note):
+    channels = read_channels(CASES / f"{name}.mat")
+    assert solve(channels.link(), "decoupled").array_gain == pytest.approx(25 / 9)
+    assert note in channels.notes[0]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize(
+    ("extra", "resistance", "note"),
+    [
+        ({"r": 10.0}, 64, "did not take r"),
+        ({"r": draw(3)}, 64, "did not take r"),
+        ({"r": 60.0, "f": 1e9}, 64, "did not take r"),
+        ({"r": 60.0}, 60, "took r = 60 for the reference"),
+        ({"r": 60.0, "R": 50.0}, 50, "took R = 50 for the reference"),
+        ({"R": 10.0, "f": 1e9}, 10, "took R = 10 for the reference"),
+    ],
+)
+def test_a_note_says_whether_r_is_the_resistance(tmp_path, form, extra, resistance, note):
+    channels = read_channels(save(tmp_path, form, Z_R=Z_R, Z_DR=draw(3), Z_RS=draw(3), **extra))
+    assert channels.resistance == resistance
+    assert note in channels.notes[0]
+
+
+def test_a_channel_that_is_a_matlab_object_is_refused_and_not_skipped(write):
+    content = (CASES / "with_string.mat").read_bytes().replace(b"label", b"Z_D_S")
+    with pytest.raises(ModelError, match="Z_D_S must be a full array of numbers"):
+        read_channels(write("a.mat", content))
+
+
+def test_the_oldest_mat_format_is_read(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"Z_DR": draw(1, 3), "Z_RS": draw(3, 1)}, format="4")
+    assert_array_equal(read_channels(tmp_path / "a.mat").z_dr, [draw(1, 3)])
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ((CASES / "octave_text.mat").read_bytes(), "Octave's text format"),
+        (b"# name: Z_DR\n# type: scalar\n1\n", "Octave's text format"),
+        (b"Octave-1-L\0\4\0\0\0Z_DR", "Octave's binary format"),
+        (gzip.compress(b"# name: Z_DR\n", mtime=0), "gzip"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"   5.0000000e+01   1.0000000e+01\n", "save -ascii"),
+    ],
+    ids=["text", "bare_text", "binary", "zip", "hdf5", "ascii"],
+)
+def test_another_format_under_a_mat_name_is_named(write, content, kind):
+    with pytest.raises(ModelError, match=f"{kind}.*save -v7"):
+        read_channels(write("a.mat", content))

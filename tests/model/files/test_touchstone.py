@@ -1,7 +1,6 @@
 import pickle
 import re
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,48 +8,19 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import Status, solve
-from ris_engine.model import ModelError, array_gain, dipole_array, far_field_link, measured_array
-from ris_engine.model._io import touchstone_samples
-from ris_engine.model._io.touchstone import MAX_TOUCHSTONE_BYTES, read_touchstone
+from ris_engine.model import (
+    ModelError,
+    array_gain,
+    dipole_array,
+    far_field_link,
+    measured_array,
+    read_touchstone,
+)
+from ris_engine.model._io.touchstone import parser
 from tests.model.files.marker_pickle import Marker
+from tests.model.files.touchstone_text import NEC, Z2, Z3, pairs, scattering, two_port, version_2
 from tests.model.oracle import error_from_asymmetry
 from tests.shared_files import shared_file
-
-NEC = Path(__file__).parents[3] / "data/examples/nec_dipoles_0.25.s4p"
-Z2 = np.array([[70 + 40j, 30 - 20j], [30 - 20j, 55 - 10j]])
-Z3 = np.array([[60 + 5j, 10 - 8j, 2j], [10 - 8j, 62, 12 - 7j], [2j, 12 - 7j, 70 - 3j]])
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(name, text):
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return tmp_path / name
-
-    return write
-
-
-def scattering(z, reference=50.0):
-    root = np.sqrt(reference) * np.ones(len(z))
-    normalised, identity = z / np.outer(root, root), np.eye(len(z))
-    return (normalised - identity) @ np.linalg.inv(normalised + identity)
-
-
-def pairs(values, notation="ri", style=".17g"):
-    values = np.ravel(values)
-    first = {"ri": values.real, "ma": abs(values), "db": 20 * np.log10(abs(values))}[notation]
-    second = values.imag if notation == "ri" else np.angle(values, deg=True)
-    return " ".join(f"{a:{style}} {b:{style}}" for a, b in zip(first, second, strict=True))
-
-
-def version_2(options, ports, body):
-    return f"[Version] 2.0\n# {options}\n[Number of Ports] {ports}\n{body}\n[End]\n"
-
-
-def two_port(parameter, z):
-    """From the definitions, such as (V1, I2) = H (I1, V2)."""
-    h = np.array([[np.linalg.det(z), z[0, 1]], [-z[1, 0], 1]]) / z[1, 1]
-    return {"z": z, "y": np.linalg.inv(z), "h": h, "g": np.linalg.inv(h)}[parameter]
 
 
 @pytest.mark.parametrize("notation", ["ri", "ma", "db"])
@@ -225,7 +195,7 @@ def test_two_samples_far_apart_leave_the_middle_uncertain(write):
         ("a.s1p", "# GHz S RI R 50 75\n1 .5 0\n", "2 reference impedances for 1 ports"),
         ("a.s1p", "#\n1 0,5 0\n", "line 2: '0,5' has a comma"),
         ("a.s1p", "#\n1 nan 0\n", "NaN"),
-        ("a.s1p", "#\n1 .5 0\n1 .6 0\n", "line 3: expected a higher frequency"),
+        ("a.s1p", "#\n1 .5 0\n1 .6 0\n", "at 1 GHz, it has 2 samples, which differ by 0.1 in S"),
         ("a.s1p", "#\n2 .5 0\n3 .5 0\n", "1 GHz is outside the file, which holds 2 GHz to 3 GHz"),
         ("a.s1p", "#\n1 1 0\n", "no impedance matrix"),
         ("a.s1p", "#\n1 1.50 0\n", "at 1 GHz, the network is active"),
@@ -240,7 +210,6 @@ def test_two_samples_far_apart_leave_the_middle_uncertain(write):
         ("a.txt", "#\n1 .5 0\n", "name must give the port count"),
         ("a.ts", version_2("", "two", "1 .5 0"), "Number Of Ports"),
         ("a.ts", version_2("", 1, "[Number of Frequencies] 2\n1 .5 0"), "announces 2"),
-        ("a.ts", version_2("", 2, "[Mixed-Mode Order] D1,2 C1,2\n1 .5 0"), "mixed-mode"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(write, name, text, cause):
@@ -267,7 +236,7 @@ def test_absent_and_oversized_files_are_refused_unread(tmp_path):
     with pytest.raises(ModelError, match="No such file"):
         read_touchstone(path)
     with path.open("wb") as file:
-        file.truncate(MAX_TOUCHSTONE_BYTES + 1)
+        file.truncate(parser.MAX_TOUCHSTONE_BYTES + 1)
     with pytest.raises(ModelError, match="exceed the limit"):
         read_touchstone(path)
 
@@ -281,11 +250,8 @@ def test_a_pickle_under_a_touchstone_name_is_not_loaded(tmp_path, write, protoco
 
 
 def test_a_file_is_parsed_once_per_content(write, monkeypatch):
-    scans, scan = [], touchstone_samples.scan_touchstone
-    touchstone_samples.touchstone_samples.cache_clear()
-    monkeypatch.setattr(
-        touchstone_samples, "scan_touchstone", lambda *a: scans.append(a) or scan(*a)
-    )
+    scans, decode = [], parser.decoded
+    monkeypatch.setattr(parser, "decoded", lambda text: scans.append(text) or decode(text))
     for value in (2, 3):
         path = write("a.s1p", f"# Z RI\n1 {value} 0\n2 {value} 0\n")
         for frequency in (1e9, 1.5e9, 2e9):

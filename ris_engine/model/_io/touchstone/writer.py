@@ -30,10 +30,20 @@ def write_touchstone(
 
     Parameters
     ----------
-    path : ends in ``.sNp`` for N ports.
-    reactance : (N, N), ohm, symmetric.
-    frequency : Hz. The file's one sample.
-    resistance : ohm. The reference of every port.
+    path : str or path
+        Ends in ``.sNp`` for N ports.
+    reactance : (N, N) array
+        Symmetric, in ohms.
+    frequency : float
+        Of the file's one sample, in Hz.
+    resistance : float
+        The reference of every port, in ohms.
+    comment : str
+        Written at the top of the file.
+
+    References
+    ----------
+    IBIS Open Forum, Touchstone File Format Specification, version 2.1.
     """
     path, matrix = Path(path), checked_network(reactance)
     resistance = checked_resistance(resistance)

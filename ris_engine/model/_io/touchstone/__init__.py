@@ -1,0 +1,1 @@
+"""Touchstone files: `parser` reads one into `samples`, and `measurement` picks a frequency."""
