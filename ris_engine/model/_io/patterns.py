@@ -79,7 +79,7 @@ def find_mismatch(z: Complex, positions: Real, line_impedance: Real) -> Mismatch
         return Mismatch(degrees) if abs(degrees) > 0.5 else None
 
     near = np.linspace(-_DIPOLE_DEGREES, _DIPOLE_DEGREES, 41)
-    misfit = compare(0)[0].min()
+    misfit = as_given = compare(0)[0].min()
     if misfit > _SMALL:
         misfit = min(misfit, *(compare(degrees)[0][1:].min() for degrees in near))
     if misfit <= _SMALL:
@@ -88,7 +88,8 @@ def find_mismatch(z: Complex, positions: Real, line_impedance: Real) -> Mismatch
     if _IMPROVEMENT * compare(degrees)[0].min() < misfit:
         # With so few mutual resistances, many lengths fit by chance.
         return Mismatch(degrees if len(z) > 3 else None)
-    return Mismatch(None) if misfit > _LARGE else None
+    is_dipole = misfit < min(_LARGE, as_given / 3)
+    return Mismatch(None) if as_given > _LARGE and not is_dipole else None
 
 
 def _best_line(misfit: Callable[[float], float]) -> float:

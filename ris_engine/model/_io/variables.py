@@ -142,7 +142,7 @@ def _mat_headers(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
     """The shape and the class of each variable."""
     from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat, whosmat
 
-    headers = {}
+    headers: dict[str, tuple[tuple[int, ...], str]] = {}
     with path.open("rb") as file:
         # whosmat fails at a MATLAB object, such as a string or a table, so ask for each variable.
         for name, part in varmats_from_mat(file) if matfile_version(file)[0] else [("all", file)]:

@@ -76,7 +76,12 @@ def test_simulated_dipoles_fit_until_they_are_behind_a_line(write, spacing):
         assert pattern_mismatch(array) is None
     for degrees in (15, 30, 60, 90, 150):
         assert pattern_mismatch(behind_line(write, array.impedance, degrees, spacing))
-    assert "spacing" in pattern_mismatch(behind_line(write, array.impedance, 0, spacing / 2))
+
+
+@pytest.mark.parametrize("spacing", [0.125, 0.35, 0.5])
+def test_a_wrong_spacing_gets_a_warning(spacing):
+    with pytest.warns(UserWarning, match="Check the spacing"):
+        measured_array(read_touchstone(NEC, 3.5e9), spacing)
 
 
 def test_no_array_with_the_assumed_patterns_gets_a_warning(write):

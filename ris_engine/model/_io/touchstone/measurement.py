@@ -155,7 +155,7 @@ class _Band:
     def _sample(self, index: int) -> Checked:
         """The mean of all samples at one of the known frequencies."""
         samples, where = self.samples, f"at {_hertz(self.known[index])}"
-        rows = np.flatnonzero(samples.frequency == self.known[index])
+        rows = np.flatnonzero(samples.frequency == self.known[index]).tolist()
         reference = abs(samples.reference[rows[0]])
         try:
             found = [
