@@ -35,6 +35,11 @@ def evaluated(
     )
 
 
+def objective_in(link: Link, solution: Solution) -> float:
+    """The value of the link's objective in a solution from ``evaluated``."""
+    return float(solution.variables[link.objective_function.name])
+
+
 def _in_ohms(link: Link, x: Real) -> Real:
     if np.isnan(x).any():
         raise FloatingPointError("the method arrived at loads that are not numbers")

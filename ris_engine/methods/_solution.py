@@ -80,6 +80,8 @@ class Solution:
     spectral_efficiency : bit/s/Hz, where that is the link's objective.
     upper_bound : a proven bound on the gain of all admissible loads.
     multipliers, proof : what proves it, for ``verify_certificate`` and ``verify_proof``.
+    variables : what the link's objective records of the channel, by name.
+    build_hardware : makes ``hardware`` from ``reactance``. ``solve`` sets it.
     """
 
     array_gain: float
@@ -91,6 +93,7 @@ class Solution:
     spectral_efficiency: float | None = None
     upper_bound: float | None = None
     multipliers: Real | None = None
+    proof: Proof | None = None
     variables: Mapping[str, float | Real] = field(default_factory=dict, repr=False)
     build_hardware: Callable[[Real | None], Hardware] | None = field(default=None, repr=False)
 
@@ -106,8 +109,6 @@ class Solution:
         with suppress(ModelError):
             return vars(self) | {"build_hardware": None, "hardware": self.hardware}
         return vars(self) | {"build_hardware": None}
-
-    proof: Proof | None = None
 
     @property
     def converged(self) -> bool:

@@ -21,6 +21,7 @@ from ris_engine.model._io.validation import write_file
 from ris_engine.model._link import Blocks, Links, PreciseBlocks, Whitened
 from ris_engine.model._networks.decoupling import conventional_link
 from ris_engine.model._networks.hardware import build_hardware
+from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 
@@ -45,9 +46,11 @@ __all__ = [
     "doubtful",
     "far_field_links",
     "from_flint",
+    "gain_through_scattering",
     "loaded_channel",
     "measurement_at",
     "parse_touchstone",
+    "scattering_matrix",
     "to_flint",
     "working_precision",
     "write_file",

@@ -10,7 +10,8 @@ from ris_engine.model._base.types import Complex, ModelError
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
-from ris_engine.model._networks.hardware import Hardware, shortfall_note
+from ris_engine.model._networks.connected import shortfall_note
+from ris_engine.model._networks.hardware import Hardware
 from ris_engine.model._networks.termination import whole_circuit
 from ris_engine.model._objective import ArrayGain, Objective, SpectralEfficiency
 

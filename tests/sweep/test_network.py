@@ -1,5 +1,6 @@
 import re
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -61,6 +62,34 @@ def test_the_written_network_reaches_the_stated_gain(tmp_path, kind, group_size,
     if not group_size:
         method = "decoupled" if kind == "decoupling" else "fully_connected"
         assert gain == pytest.approx(solve(LINK, method).array_gain, rel=1e-9)
+
+
+def exact_gain_of_file(path, n, spacing, loads):
+    """Of an end-fire line, from the waves at the file's ports, at 60 digits."""
+    with mpmath.workdps(60):
+        s, count = mpmath.matrix(Touchstone(str(path)).s[0].tolist()), len(loads)
+        turn, one = 2 * mpmath.pi * spacing, mpmath.eye(n)
+        z = mpmath.matrix(n)
+        for i, k in np.ndindex(n, n):
+            z[i, k] = 1j * mpmath.expj(-turn * abs(i - k)) / (turn * abs(i - k)) if i != k else 1
+        if count:
+            x = [mpmath.mpf(load) / 50 for load in loads]
+            g = mpmath.diag([1 if mpmath.isinf(y) else (1j * y - 1) / (1j * y + 1) for y in x])
+            s = s[n:, n:] + s[n:, :n] * g * (one - s[:n, :n] * g) ** -1 * s[:n, n:]
+        v = mpmath.matrix([mpmath.expj(-turn * k) for k in range(n)])
+        return float(abs((v.H * (z + (one + s) * (one - s) ** -1) ** -1 * v)[0]) ** 2)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("spacing", [0.01, 0.03, 0.3])
+def test_the_printed_gain_is_that_of_the_touchstone_file(tmp_path, kind, spacing):
+    link = far_field_link(isotropic_array(4, spacing), 0, 180)
+    path = tmp_path / ("a.s8p" if kind == "decoupling" else "a.s4p")
+    text = write_network(link, kind, path, frequency=3.5e9)
+    loads = [float(x) for row in re.findall(r"is open\): (.*)", text) for x in row.split(",")]
+    gain, ideal = map(float, re.search(r"gain: (\S+) with these values, (\S+)", text).groups())
+    assert gain == pytest.approx(exact_gain_of_file(path, 4, spacing, loads), rel=1e-9)
+    assert "Warning" in text or gain == pytest.approx(ideal, rel=2e-8)
 
 
 def test_without_a_file_the_text_holds_the_matrix_and_the_parts_of_the_tree():

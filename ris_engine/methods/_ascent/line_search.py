@@ -1,4 +1,4 @@
-"""What the four baselines share: all loads move at once, by a step that is halved until it pays.
+"""What the four baselines share: all loads move at once, by a step halved until the gain rises.
 
 A step's relative size starts at twice the last one's, and at most at ``LARGEST``.
 """
@@ -58,8 +58,8 @@ def climb_in_steps(
 ) -> Ascent:
     """One ascent of the SISO gain from the loads ``x`` (N,), divided by R."""
     problem, n = build_problem(link, x), len(x)
-    room = np.empty(n), np.empty(n), np.empty(n, complex), np.empty((5, n), complex)
-    search = Search(problem.circuit, *room, with_matrix)
+    scratch = np.empty(n), np.empty(n), np.empty(n, complex), np.empty((5, n), complex)
+    search = Search(problem.circuit, *scratch, with_matrix)
     size = LARGEST
 
     def advance(rises: Real, enough: float) -> int:
@@ -67,7 +67,7 @@ def climb_in_steps(
         count, size = steps(search, size, rises, enough)
         return count
 
-    return run_ascent(problem, advance, settings)
+    return run_ascent(link, problem, advance, settings)
 
 
 @kernel
@@ -81,9 +81,9 @@ def find_slopes(search: Search) -> float:
             steepest = slope[i]
     # From z = 0 every direction leads up; take that of the strongest element.
     z = w[n + 1, n]
-    heading = z if power(z) > 1e-30 * power(steepest) else steepest
-    if power(heading):
-        turn = scaled(heading.conjugate(), 1 / math.sqrt(power(heading)))
+    reference = z if power(z) > 1e-30 * power(steepest) else steepest
+    if power(reference):
+        turn = scaled(reference.conjugate(), 1 / math.sqrt(power(reference)))
         for i in range(n):
             slope[i] *= turn
     return math.sqrt(power(z))

@@ -1,4 +1,4 @@
-"""A link made ready for kernels, with either objective, and the ascent of that objective."""
+"""A link prepared for the compiled steps of the gain or the spectral efficiency."""
 
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ris_engine.methods._kernels.load_step import Admissible, admissible
 from ris_engine.methods._kernels.rate import Modes, allocate, rate_problem
 from ris_engine.methods._kernels.response import Circuit, loaded_circuit, respond, unit_scaled
 from ris_engine.methods._solution import Settings
-from ris_engine.model import Link
+from ris_engine.model import ArrayGain, Link
 from ris_engine.model._internal import Real
 
 
@@ -27,17 +27,17 @@ class Problem(NamedTuple):
 
 def build_problem(link: Link, x: Real) -> Problem:
     """The problem at the loads ``x`` (N,), divided by R."""
-    if link.objective is None:
+    if link.objective_function == ArrayGain():
         (blocks, scale), modes = unit_scaled(link.normalised()), None
     else:
         (blocks, modes), scale = rate_problem(link), 1.0
     return Problem(loaded_circuit(blocks, x), modes, admissible(link), scale)
 
 
-def run_ascent(problem: Problem, advance: Advance, settings: Settings) -> Ascent:
+def run_ascent(link: Link, problem: Problem, advance: Advance, settings: Settings) -> Ascent:
     """``iterate`` with an ``advance`` that finds the response and the modes filled in."""
     x, scale = problem.circuit.x, problem.scale
-    ascent = iterate(x, _refreshed(problem), advance, partial(at_peak, problem), settings)
+    ascent = iterate(link, x, _refreshed(problem), advance, partial(at_peak, problem), settings)
     history = None if ascent.history is None else scale * ascent.history
     return ascent._replace(value=scale * ascent.value, history=history)
 
@@ -52,7 +52,8 @@ def at_peak(problem: Problem, slack: float) -> bool:
         return False
     if modes is None:
         return gain_at_peak(circuit, loads, slack)
-    return rate_at_peak(circuit, modes, loads, slack)
+    w, n = circuit.response, len(circuit.x)
+    return rate_at_peak(modes, circuit.x, circuit.t, w[:n, :n], w[n:, :n], loads, slack)
 
 
 def _refreshed(problem: Problem) -> float:

@@ -1,6 +1,6 @@
 """The first two derivatives of the spectral efficiency in the loads' reflection phases.
 
-They tell a peak from a crawl or a saddle. With water-filling they are those of the water-filled
+They serve the test for a local maximum. With water-filling they are those of the water-filled
 value, whose power allocation follows the loads.
 """
 
@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.methods._ascent.convergence import free_loads, promises_at_most
+from ris_engine.methods._ascent.convergence import both_phases, free_loads, promises_at_most
 from ris_engine.methods._kernels.load_step import Admissible
 from ris_engine.methods._kernels.rate import Modes
-from ris_engine.methods._kernels.response import Circuit
 from ris_engine.model._internal import Complex, Real
 
 
@@ -28,15 +27,14 @@ class Derivatives(NamedTuple):
     weights: Real
 
 
-def derivatives(modes: Modes, t: Complex, m: Complex, q: Complex, p: Complex) -> Derivatives:
-    """From a response's parts: ``m`` (N, N) or its diagonal, ``q`` (M, N) and ``p`` (K, N).
+def derivatives(modes: Modes, radius: Complex, m: Complex, q: Complex, p: Complex) -> Derivatives:
+    """For ``radius`` and ``m`` of ``Phases``, and a response's ``q`` (M, N) and ``p`` (K, N).
 
     The objective is a function of the eigenvalues of ``G = H^H H``, with the slopes ``e``.
     """
-    n, gains, powers = len(t), modes.gains, modes.powers
+    n, gains, powers = len(radius), modes.gains, modes.powers
     e = powers / (1 + powers * gains)
     # dH / dphi_n = j radius_n p_n q_n^T, here in the basis of the modes.
-    radius = t + 0.5
     sent, received = radius * (modes.basis @ q), modes.streams.conj() @ p
     half = 1j * received[:, None] * sent
     # Real and imaginary part of a Hermitian matrix are orthogonal, so their sum keeps its norm.
@@ -70,11 +68,17 @@ def derivatives(modes: Modes, t: Complex, m: Complex, q: Complex, p: Complex) ->
     return Derivatives(2 * slope.real, bend, features, weights)
 
 
-def rate_at_peak(circuit: Circuit, modes: Modes, loads: Admissible, slack: float) -> bool:
-    """Whether at most ``slack`` bit/s/Hz are left to gain near the circuit's loads."""
-    w, n = circuit.response, len(circuit.x)
-    q, p = np.split(w[n:, :n], [len(modes.gains)])
-    return at_peak(derivatives(modes, circuit.t, w[:n, :n], q, p), circuit.x, loads, slack)
+def rate_at_peak(
+    modes: Modes, x: Real, t: Complex, m: Complex, rows: Complex, loads: Admissible, slack: float
+) -> bool:
+    """Whether loads near ``x`` can add at most ``slack`` bit/s/Hz. ``rows`` holds q, then p."""
+    q, p = np.split(rows, [len(modes.gains)])
+    for phases in both_phases(t, m):
+        model = derivatives(modes, phases.radius, phases.m, q, p)
+        model = model._replace(gradient=phases.sign * model.gradient)
+        if not at_peak(model, x, loads, phases.margin * slack):
+            return False
+    return True
 
 
 def at_peak(model: Derivatives, x: Real, loads: Admissible, slack: float) -> bool:
@@ -86,7 +90,7 @@ def at_peak(model: Derivatives, x: Real, loads: Admissible, slack: float) -> boo
     bend = bend[free] if bend.ndim == 1 else bend[free][:, free]
     if bend.ndim == 1 and len(features) < len(bend) / 4 and slack > 0:
         # A step that is orthogonal to the features and to the gradient can only lose, where the
-        # diagonal bends down. What remains of the N directions is a handful.
+        # diagonal bends down. What remains of the N directions are only a few.
         stiff = bend + slack > 0
         spanning = np.vstack([features, gradient]) / np.where(stiff, bend + slack, np.inf)
         soft = np.flatnonzero(~stiff)[:, None] == np.arange(len(bend))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ris_engine.methods._ascent.loop import Ascent, iterate
-from ris_engine.methods._ascent.rate_convergence import at_peak, derivatives
+from ris_engine.methods._ascent.rate_convergence import rate_at_peak
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, admissible
 from ris_engine.methods._kernels.rate import Modes, allocate, rate_problem, rate_step, refill
@@ -18,7 +18,7 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
     """One ascent from the loads ``x`` (N,), divided by R, on a link with a diagonal ``z_r``."""
     blocks, modes = rate_problem(link)
     loads, x = admissible(link), np.array(x, float)
-    # Row n is the column of port n in the response, less its zeros, while that port is open.
+    # Row n is the column of port n in the response, without its zeros, while that port is open.
     ports = np.ascontiguousarray(np.vstack([np.diag(blocks.z) + 1, blocks.v.T, blocks.u]).T)
     direct = np.ascontiguousarray(blocks.z_ds)
     w = np.zeros((ports.shape[1],) * 2, complex)
@@ -38,15 +38,14 @@ def climb_diagonal(link: Link, x: Real, settings: Settings) -> Ascent:
             allocate(modes, w)
         return count
 
-    def peaked(slack: float) -> bool:
+    def at_peak(slack: float) -> bool:
         if len(loads.states):
             return True
         allocate(modes, w)
         t, columns = loaded()
-        m, q, p = np.split(columns.T, [1, 1 + len(modes.gains)])
-        return at_peak(derivatives(modes, t, m[0], q, p), x, loads, slack)
+        return rate_at_peak(modes, x, t, columns[:, 0], columns.T[1:], loads, slack)
 
-    return iterate(x, allocate(modes, w), advance, peaked, settings)
+    return iterate(link, x, allocate(modes, w), advance, at_peak, settings)
 
 
 @kernel

@@ -30,14 +30,14 @@ def climb_rate(link: Link, x: Real, settings: Settings) -> Ascent:
         count, size = _steps(circuit, modes, origin, gradient, size, rises, enough)
         return count
 
-    return run_ascent(problem, advance, settings)
+    return run_ascent(link, problem, advance, settings)
 
 
 @kernel
 def _find_gradient(circuit: Circuit, modes: Modes, gradient: Real) -> None:
     """The derivatives (N,) of the bit/s/Hz by the phases, after ``allocate``.
 
-    ``dH/dphi_n = j (t_n + 1/2) p_n q_n^T``, and mode s answers with
+    ``dH/dphi_n = j (t_n + 1/2) p_n q_n^T``, and mode s changes by
     ``2 Re((H v_s)^H dH v_s) / (1 / power_s + gain_s)`` nats.
     """
     w, n = circuit.response, len(gradient)

@@ -1,13 +1,13 @@
 """What all ascents share: the start, seeded restarts, and a fresh evaluation of the best."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ris_engine.methods._ascent.loop import Ascent
+from ris_engine.methods._ascent.loop import Ascent, Climb
 from ris_engine.methods._ascent.start import usual_start
-from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._evaluation import evaluated, objective_in
 from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.model import Link
 from ris_engine.model._internal import Real
@@ -18,16 +18,15 @@ MISLED = 1e-6
 SAME = 1e-9
 
 
-Climb = Callable[[Link, Real, Settings], Ascent]
-
-
 def ascend(link: Link, settings: Settings, climb: Climb, start: Real | None = None) -> Solution:
     """The best ``climb(link, x, settings)`` from ``start``, or the usual one, and random loads."""
     x = usual_start(link) if start is None else start
     best = _checked(link, climb(link, x, settings))
     for x in random_starts(link, settings):
         ascent = climb(link, x, settings)
-        if ascent.value > _objective(best) and _beats(rival := _checked(link, ascent), best):
+        if ascent.value > objective_in(link, best) and _beats(
+            link, rival := _checked(link, ascent), best
+        ):
             best = rival
     return best
 
@@ -55,24 +54,19 @@ def _checked(link: Link, ascent: Ascent) -> Solution:
     """The solution at the end of an ascent, with a history that ends at the reported value."""
     x, value, converged, iterations, history = ascent
     solution = evaluated(link, x, converged=converged, iterations=iterations)
-    fresh = _objective(solution)
-    sound = abs(value - fresh) <= MISLED * fresh
-    if not sound and solution.converged:
+    fresh = objective_in(link, solution)
+    agrees = abs(value - fresh) <= MISLED * fresh
+    if not agrees and solution.converged:
         solution = replace(solution, status=Status.NOT_CONVERGED)
     if history is not None:
-        history = np.minimum(history, fresh) if sound else history
+        history = np.minimum(history, fresh) if agrees else history
         solution = replace(solution, history=np.append(history[:-1], fresh))
     return solution
 
 
-def _objective(solution: Solution) -> float:
-    rate = solution.spectral_efficiency
-    return solution.array_gain if rate is None else rate
-
-
-def _beats(rival: Solution, best: Solution) -> bool:
+def _beats(link: Link, rival: Solution, best: Solution) -> bool:
     """Whether ``rival`` is higher, by more than rounding or an inaccurate number can explain."""
     if rival.status is Status.INACCURATE and best.status is not Status.INACCURATE:
         return False
     margin = 0.0 if rival.status < best.status else SAME
-    return _objective(rival) > _objective(best) * (1 + margin)
+    return objective_in(link, rival) > objective_in(link, best) * (1 + margin)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ris_engine.methods._ascent.loop import Climb
 from ris_engine.methods._closed_form.alignment import aligned
 from ris_engine.methods._closed_form.restricted import best_in_range, best_states
 from ris_engine.methods._solution import Settings
@@ -14,12 +15,12 @@ from ris_engine.model._internal import Blocks, Complex, Real
 def usual_start(link: Link) -> Real:
     """The loads of ``no_coupling`` with default settings: (N,), admissible, divided by R.
 
-    A start that ignores the settings lets more iterations or restarts only ever add.
+    The start ignores the settings, so more iterations or restarts never give a lower result.
     """
     link = link.without_coupling()
     if link.z_ds.size == 1:
         return best_for_gain(link, link.normalised())
-    return _rate_peak(link)
+    return _uncoupled_peak(link)
 
 
 def best_for_gain(link: Link, blocks: Blocks) -> Real:
@@ -32,14 +33,22 @@ def best_for_gain(link: Link, blocks: Blocks) -> Real:
     return aligned(blocks)
 
 
-def _rate_peak(link: Link) -> Real:
-    """Where the ascent on an uncoupled MIMO link ends with default settings."""
+def uncoupled_climb(link: Link) -> Climb:
+    """The ascent for an uncoupled MIMO link: compiled, if its objective has such steps."""
+    # Imported here, so that the closed forms start without numba.
+    from ris_engine.methods._ascent.any_objective import climb_by_elements
     from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
 
-    return climb_diagonal(link, rate_start(link), Settings()).x
+    compiled: dict[type, Climb] = {SpectralEfficiency: climb_diagonal}
+    return compiled.get(type(link.objective_function), climb_by_elements)
 
 
-def rate_start(link: Link) -> Real:
+def _uncoupled_peak(link: Link) -> Real:
+    """Where the ascent on an uncoupled MIMO link ends with default settings."""
+    return uncoupled_climb(link)(link, mimo_start(link), Settings()).x
+
+
+def mimo_start(link: Link) -> Real:
     """The loads with the largest gain between the strongest beams of the two ends.
 
     They are the global optimum for channels of rank one without a direct path. Water-filling goes
@@ -48,7 +57,7 @@ def rate_start(link: Link) -> Real:
     """
     objective = link.objective_function
     if isinstance(objective, SpectralEfficiency) and objective.water_filling:
-        return _rate_peak(link.with_objective(replace(objective, water_filling=False)))
+        return _uncoupled_peak(link.with_objective(replace(objective, water_filling=False)))
     z, u, v, z_ds = link.normalised()
     receive, transmit = _strongest_beam(u), _strongest_beam(v.T).T
     return best_for_gain(link, Blocks(z, receive @ u, v @ transmit, receive @ z_ds @ transmit))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ris_engine.methods._ascent.restarts import ascend
-from ris_engine.methods._ascent.start import best_for_gain, rate_start
-from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._ascent.start import best_for_gain, mimo_start, uncoupled_climb
+from ris_engine.methods._evaluation import evaluated, objective_in
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model import Link
+from ris_engine.model import ArrayGain, Link
 
 
 def best_uncoupled(link: Link, settings: Settings) -> Solution:
@@ -17,11 +17,9 @@ def best_uncoupled(link: Link, settings: Settings) -> Solution:
     With one antenna at each end that is the global optimum, and else a local one.
     """
     if link.z_ds.size == 1:
-        # The spectral efficiency of such a link rises with its gain.
+        # Every objective of such a link rises with its gain.
         solution = evaluated(link, best_for_gain(link, link.normalised()))
-        if link.objective is not None and settings.history:
-            return replace(solution, history=np.array([solution.spectral_efficiency]))
+        if link.objective_function != ArrayGain() and settings.history:
+            return replace(solution, history=np.array([objective_in(link, solution)]))
         return solution
-    from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
-
-    return ascend(link, settings, climb_diagonal, rate_start(link))
+    return ascend(link, settings, uncoupled_climb(link), mimo_start(link))

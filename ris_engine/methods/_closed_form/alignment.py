@@ -18,7 +18,7 @@ Number = TypeVar("Number", np.float64, np.complex128)
 _TIE = 1e-9
 # So is a path, or its imaginary part, below this share of the mean path.
 _NOISE = 1e-10
-# A path above this share of the mean has a phase that is sure enough to settle a tie.
+# A path above this share of the mean has a phase that is accurate enough to break a tie.
 _SIGNIFICANT = 1e-2
 
 

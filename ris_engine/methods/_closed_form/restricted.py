@@ -4,7 +4,7 @@ Element n adds ``-w_n / (z_n + j x_n) = c_n (1 + exp(-2j a_n))`` to the channel,
 ``w_n = u_n v_n``, ``c_n = -w_n / (2 Re z_n)`` and ``a_n = arg(z_n + j x_n)`` is its detuning.
 ``|z|`` is the largest ``Re(exp(j t) z)`` over the common phase t, and for a given t each element
 takes, on its own, the admissible detuning nearest to ``(arg c_n + t) / 2`` modulo pi. That choice
-changes its form only at breakpoints of t, so the stretches between them are all there is to try.
+changes its form only at breakpoints of t, so only the intervals between them are tried.
 """
 
 from typing import NamedTuple
@@ -77,7 +77,7 @@ def best_states(blocks: Blocks, states: Real) -> Real:
 
     first = corner(_FIRST_PHASE)
     pending = [(first, (first[0] + 2 * np.pi, first[1] + count, first[2]))]
-    best, leaders = abs(first[2]), []
+    best, candidates = abs(first[2]), []
     while pending:
         left, right = pending.pop()
         (start, begin, z_start), (stop, end, z_stop) = left, right
@@ -93,8 +93,8 @@ def best_states(blocks: Blocks, states: Real) -> Real:
         corners = z_start + _walk(elements, states, begin, end)
         size = abs(corners)
         best = max(best, size.max())
-        leaders.append(corners[size >= best * (1 - _TIE)])
-    corners = np.concatenate(leaders)
+        candidates.append(corners[size >= best * (1 - _TIE)])
+    corners = np.concatenate(candidates)
     winner = corners[_first_best(np.abs(corners))]
     return states[_position(elements, states, -float(np.angle(winner))) % count]
 
@@ -120,9 +120,9 @@ def _walk(elements: _Elements, states: Real, begin: Index, end: Index) -> Comple
     moves = np.maximum(end - begin, 0)
     owner = np.repeat(np.arange(len(moves)), moves)
     position = np.arange(len(owner)) + (begin + moves - np.cumsum(moves))[owner]
-    movers = elements.take(owner)
-    order = np.argsort(_boundary(movers, states, position) - movers.phase, kind="stable")
-    before, after = movers.terms(states[np.array([position, position + 1]) % len(states)])
+    changing = elements.take(owner)
+    order = np.argsort(_boundary(changing, states, position) - changing.phase, kind="stable")
+    before, after = changing.terms(states[np.array([position, position + 1]) % len(states)])
     return np.cumsum(np.append(0, (after - before)[order]))
 
 
@@ -154,7 +154,7 @@ def best_in_range(blocks: Blocks, low: float, high: float) -> Real:
     edges = _FIRST_PHASE + np.concatenate([[0], events[order], [2 * np.pi]])
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
     offset = -np.angle(fixed * np.exp(1j * middle))
-    # Where `fixed` vanishes, every phase of the stretch is a peak.
+    # Where `fixed` vanishes, every phase of the interval is a peak.
     offset[abs(fixed) <= _TIE * free] = 0
     t = middle + np.clip(offset, -half, half)
     _, wanted = elements.wanted(t[_first_best((np.exp(1j * t) * fixed).real + free)])

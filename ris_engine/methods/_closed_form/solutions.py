@@ -17,13 +17,20 @@ def norms(channels: Complex) -> Real:
     return np.sqrt(np.vecdot(rows, rows).real)
 
 
-def flagged_solutions(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:
-    """The solutions whose ``|channel|`` (P,) came from ``whitened``, flagged where it is unsure."""
+def whitened_solutions(whitened: Whitened, magnitude: Real, reactance: Real | None) -> Solutions:
+    """The solutions whose ``|channel|`` (P,) came from ``whitened``, with its errors."""
     # The paths by way of the array add up to |u| |v| at most, and err in proportion to that.
     paths = norms(whitened.u) * norms(whitened.v)
     level = np.maximum(magnitude, NULL_DEPTH * paths)
     growth = 4 * np.divide(paths, level, out=np.zeros_like(paths), where=level > 0)
     rounding, data_error = growth * whitened.rounding, growth * whitened.data_error
+    return flagged_solutions(magnitude, reactance, rounding, data_error)
+
+
+def flagged_solutions(
+    magnitude: Real, reactance: Real | None, rounding: Real, data_error: Real
+) -> Solutions:
+    """The solutions with ``|channel|`` (P,), flagged where the gain's relative errors are large."""
     unsure = doubtful(rounding, data_error)
     return Solutions(
         array_gain=magnitude**2,
@@ -33,7 +40,7 @@ def flagged_solutions(whitened: Whitened, magnitude: Real, reactance: Real | Non
     )
 
 
-def only(solutions: Solutions) -> Solution:
+def single_solution(solutions: Solutions) -> Solution:
     """The solution in a batch of one."""
     return Solution(
         array_gain=float(solutions.array_gain[0]),

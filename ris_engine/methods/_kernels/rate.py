@@ -1,7 +1,7 @@
-"""The spectral efficiency of a channel, and how it answers a rank-one change, compiled.
+"""The spectral efficiency of a channel, and its change by a rank-one update, compiled.
 
-Neither forms ``I + snr H^H H``: at a high SNR, rounding would swallow its ``I``, and with it the
-weak modes.
+Neither forms ``I + snr H^H H``: at a high SNR, its ``I`` would be lost in rounding, and with it
+the weak modes.
 """
 
 import math
@@ -40,7 +40,7 @@ class Modes(NamedTuple):
 
 
 def rate_problem(link: Link) -> tuple[Blocks, Modes]:
-    """Blocks of order 1 with M <= K and the link's spectral efficiency, and room for the modes."""
+    """Blocks of order 1 with M <= K and the link's spectral efficiency, and space for the modes."""
     objective = link.objective_function
     assert isinstance(objective, SpectralEfficiency)
     blocks, scale = unit_scaled(link.normalised())
@@ -168,7 +168,7 @@ def determinant_change(modes: Modes, w: Complex, size: int, port: int) -> tuple[
     ``H``, which becomes ``H - k p q^T``, is at the end of ``w[:size, :size]``, and ``q`` and ``p``
     are beside it in column ``port``. With ``P P^H = snr Q``, the determinant is the squared volume
     of the columns of ``[H P; I]``. So Gram-Schmidt on them and on ``[p; 0]`` gives both numbers,
-    while ``P^T q`` rides along as one more coordinate.
+    while ``P^T q`` is carried as one more coordinate.
     """
     work = modes.work
     count, receive = modes.streams.shape

@@ -28,7 +28,7 @@ OPEN = 1e15
 
 
 class Circuit(NamedTuple):
-    """A link with its present loads ``x`` and ``t`` (N,), and room to solve it.
+    """A link with its present loads ``x`` and ``t`` (N,), and work arrays to solve it.
 
     ``unloaded`` is the response (N + S, N + S) with all ports open, ``response`` the present one.
     ``factors`` (N, N) and ``pivots`` (N + 1,) hold the LU decomposition of ``I + (Z + I) T``.
@@ -64,7 +64,7 @@ def loaded_circuit(blocks: Blocks, x: Real) -> Circuit:
 
 
 def unit_scaled(blocks: Blocks) -> tuple[Blocks, float]:
-    """Channels of order 1, whose high powers cannot underflow, and what that takes off the gain."""
+    """Channels of order 1, whose high powers cannot underflow, and the scale of the gain."""
     # Powers of two change no digit.
     a, b = (2.0 ** math.frexp(abs(channel).max())[1] for channel in (blocks.u, blocks.v))
     return Blocks(blocks.z, blocks.u / a, blocks.v / b, blocks.z_ds / a / b), (a * b) * (a * b)

@@ -1,7 +1,7 @@
 """The best change of one discrete load together with new water-filling.
 
-A sweep judges each state at the present transmit covariance. A jump to another state can pay only
-once the covariance follows it, so a stalled ascent looks for such a jump before it ends.
+A sweep compares the states at the present transmit covariance. Another state may be better only
+with a new covariance, so an ascent looks for such a change before it ends.
 """
 
 import numpy as np

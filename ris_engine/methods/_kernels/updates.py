@@ -14,7 +14,7 @@ from ris_engine.methods._kernels.lapack import NOT_TRANSPOSED, RIGHT, UNIT, UPPE
 from ris_engine.methods._kernels.response import Circuit, power
 from ris_engine.model._internal import Complex
 
-# The number of ports in a block, and the N above which blocks pay.
+# The number of ports in a block, and the N above which blocks are faster.
 BLOCK = 32
 BLOCKED_ABOVE = 32
 # The relative residual at which a response is computed afresh.
@@ -22,7 +22,7 @@ _DRIFT = 1e-12
 
 
 class Scratch(NamedTuple):
-    """Room for B ports: ``block`` (B + S, B + S), ``panel`` (B, N + S), ``column`` (N + S,).
+    """Work arrays for B ports: ``block`` (B + S, B + S), ``panel`` (B, N + S), ``column`` (N + S,).
 
     ``k`` (B,) holds the factors of their updates.
     """
@@ -34,7 +34,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(circuit: Circuit) -> Scratch:
-    """The room that a sweep of this circuit needs."""
+    """The work arrays that a sweep of this circuit needs."""
     size = len(circuit.response)
     side = BLOCK + size - len(circuit.x)
     shapes = ((side, side), (BLOCK, size), (max(size, side),), (BLOCK,))

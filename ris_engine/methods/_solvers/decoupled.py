@@ -10,10 +10,10 @@ from dataclasses import replace
 
 from ris_engine.methods._ascent.uncoupled import best_uncoupled
 from ris_engine.methods._closed_form.alignment import alignment, row_sums
-from ris_engine.methods._closed_form.solutions import as_batch, flagged_solutions, only
+from ris_engine.methods._closed_form.solutions import as_batch, single_solution, whitened_solutions
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
-from ris_engine.model import Link, Loads, decoupled_link
+from ris_engine.model import ArrayGain, Link, Loads, decoupled_link
 from ris_engine.model._internal import Links, Whitened, doubt
 
 
@@ -35,8 +35,8 @@ def decoupled(link: Link, settings: Settings) -> Solution:
     """The best physical loads behind the network."""
     link = link.without_network()
     whitened = link.whitened()
-    if link.objective is None and link.loads == Loads():
-        return only(_aligned(as_batch(whitened), link.resistance))
+    if link.objective_function == ArrayGain() and link.loads == Loads():
+        return single_solution(_aligned(as_batch(whitened), link.resistance))
     solution = best_uncoupled(decoupled_link(link), settings)
     reason = doubt(4 * float(whitened.rounding), 4 * float(whitened.data_error))
     return replace(solution, status=Status.INACCURATE, reason=reason) if reason else solution
@@ -46,4 +46,4 @@ def _aligned(whitened: Whitened, resistance: float) -> Solutions:
     paths = whitened.u[:, 0] * whitened.v[:, :, 0]
     paths *= -0.5
     magnitude, x = alignment(paths, whitened.z_ds[:, 0, 0] + row_sums(paths))
-    return flagged_solutions(whitened, magnitude, resistance * x)
+    return whitened_solutions(whitened, magnitude, resistance * x)

@@ -6,6 +6,7 @@ then renews it, so both halves can only raise the objective.
 
 import numpy as np
 
+from ris_engine.methods._ascent.any_objective import climb_by_elements
 from ris_engine.methods._ascent.loop import Ascent
 from ris_engine.methods._ascent.problem import build_problem, run_ascent
 from ris_engine.methods._ascent.restarts import ascend
@@ -26,14 +27,15 @@ from ris_engine.methods._kernels.updates import (
 )
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model import Link
+from ris_engine.model import ArrayGain, Link, SpectralEfficiency
 from ris_engine.model._internal import Real
 
 
 @method("Element-Wise", cost=(2e-7, 2e-9, 2.62), rate=True, restricted=True)
 def element_wise(link: Link, settings: Settings) -> Solution:
     """Set each load in turn to its best admissible value, until the objective stops rising."""
-    return ascend(link, settings, climb)
+    compiled = type(link.objective_function) in (ArrayGain, SpectralEfficiency)
+    return ascend(link, settings, climb if compiled else climb_by_elements)
 
 
 def climb(link: Link, x: Real, settings: Settings) -> Ascent:
@@ -47,13 +49,13 @@ def climb(link: Link, x: Real, settings: Settings) -> Ascent:
             respond(circuit)
         count, stale = _sweeps(circuit, modes, loads, scratch, rises, enough)
         if modes is not None and may_be_stuck(modes, loads, rises[count - 1], enough):
-            rises[count - 1] += _jump(circuit, modes, loads)
+            rises[count - 1] += _change_one_state(circuit, modes, loads)
         return count
 
-    return run_ascent(problem, advance, settings)
+    return run_ascent(link, problem, advance, settings)
 
 
-def _jump(circuit: Circuit, modes: Modes, loads: Admissible) -> float:
+def _change_one_state(circuit: Circuit, modes: Modes, loads: Admissible) -> float:
     w, n = circuit.response, len(circuit.x)
     respond(circuit)
     columns = np.column_stack([w.diagonal()[:n], w[n:, :n].T]).copy()

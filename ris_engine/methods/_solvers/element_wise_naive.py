@@ -22,10 +22,10 @@ def _climb(link: Link, x: Real, settings: Settings) -> Ascent:
     circuit, _, loads, _ = problem = build_problem(link, x)
 
     def advance(rises: Real, enough: float) -> int:
-        # A sweep costs N times what the caller reckons with.
+        # A sweep costs N times more than the caller assumes.
         return _sweeps(circuit, loads, rises[: 1 + 10**8 // len(x) ** 4], enough)
 
-    return run_ascent(problem, advance, settings)
+    return run_ascent(link, problem, advance, settings)
 
 
 @kernel

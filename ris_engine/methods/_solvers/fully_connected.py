@@ -5,7 +5,12 @@ With the whitened channels ``u`` and ``v``, ``|z| = |z_ds - u v / 2| + |u| |v| /
 
 import numpy as np
 
-from ris_engine.methods._closed_form.solutions import as_batch, flagged_solutions, norms, only
+from ris_engine.methods._closed_form.solutions import (
+    as_batch,
+    norms,
+    single_solution,
+    whitened_solutions,
+)
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions
 from ris_engine.model import Link
@@ -27,10 +32,10 @@ def _solve_many(links: Links) -> Solutions:
 )
 def fully_connected(link: Link, settings: Settings) -> Solution:
     """The gain alone, as the load is a matrix."""
-    return only(_bound(as_batch(link.without_network().whitened())))
+    return single_solution(_bound(as_batch(link.without_network().whitened())))
 
 
 def _bound(whitened: Whitened) -> Solutions:
     u, v = whitened.u[:, 0], whitened.v[:, :, 0]
     fixed = whitened.z_ds[:, 0, 0] - (u * v).sum(axis=1) / 2
-    return flagged_solutions(whitened, np.abs(fixed) + norms(u) * norms(v) / 2, None)
+    return whitened_solutions(whitened, np.abs(fixed) + norms(u) * norms(v) / 2, None)

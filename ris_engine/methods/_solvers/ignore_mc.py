@@ -1,4 +1,4 @@
-"""What someone gets who tunes the loads as if the elements did not couple."""
+"""The gain on the coupled array of loads that were tuned as if there were no coupling."""
 
 from ris_engine.methods._ascent.uncoupled import best_uncoupled
 from ris_engine.methods._evaluation import evaluated
@@ -10,11 +10,11 @@ from ris_engine.model import Link
 @method("IgnoreMC", cost=(1e-4, 2e-10, 3), settings=(), rate=True, restricted=True)
 def ignore_mc(link: Link, settings: Settings) -> Solution:
     """The loads of ``no_coupling``, and their gain on the coupled array."""
-    believed = best_uncoupled(link.without_coupling(), settings)
-    assert believed.reactance is not None
+    uncoupled = best_uncoupled(link.without_coupling(), settings)
+    assert uncoupled.reactance is not None
     return evaluated(
         link,
-        believed.reactance / link.resistance,
-        converged=believed.status is not Status.NOT_CONVERGED,
-        iterations=believed.iterations,
+        uncoupled.reactance / link.resistance,
+        converged=uncoupled.status is not Status.NOT_CONVERGED,
+        iterations=uncoupled.iterations,
     )

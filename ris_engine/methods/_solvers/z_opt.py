@@ -31,7 +31,7 @@ def z_opt(link: Link, settings: Settings) -> Solution:
 @kernel
 def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int, float]:
     circuit, slope, direction, n = search.circuit, search.slope, search.direction, len(search.slope)
-    # Beyond its knee a port is nearly open: its load outweighs all that the array presents to it.
+    # Beyond its knee a port is nearly open: its load exceeds the impedances in its row.
     knee = search.vectors[4].real
     for i in range(n):
         knee[i] = 0.0
@@ -41,7 +41,7 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
         find_slopes(search)
         norm = _admittance_norm(circuit, search.vectors)
         for i in range(n):
-            # The phase falls as x rises. Where ports are open, G says nothing of a safe step.
+            # The phase falls as x rises. With open ports G is small, so the knee limits the step.
             sine = -slope[i].real / math.sqrt(power(slope[i])) if power(slope[i]) else 0.0
             direction[i] = sine / max(norm, 1 / (2 * knee[i]))
         size = min(2 * size, LARGEST)
@@ -60,7 +60,7 @@ def _steps(search: Search, size: float, rises: Real, enough: float) -> tuple[int
 
 @kernel
 def _admittance_norm(circuit: Circuit, vectors: Complex) -> float:
-    """``norm2(G)``, for ``G = T - T M T``, which takes the place of the spent LU factors."""
+    """``norm2(G)``, for ``G = T - T M T``, which takes the place of the LU factors."""
     g, t = circuit.factors, circuit.t
     for i in range(len(t)):
         for j in range(i + 1):

@@ -31,9 +31,14 @@ _LIMIT = (
     "the optimum needs an open or a short circuit, which no finite matrix holds: "
     "this one stands close to that limit"
 )
-_SUPER_DIRECTIVE = (
-    "the array is so super-directive that entries in double precision fall short of the ideal gain"
-)
+
+
+def shortfall_note(shortfall: float) -> str:
+    """The warning for hardware that misses its ideal gain by this share."""
+    return (
+        "the array is so super-directive that entries in double precision miss the ideal gain, "
+        f"by {abs(shortfall):.1e} of its value"
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -118,7 +123,7 @@ def _best_load(link: Link, synthesis: _Synthesis) -> ConnectedLoads:
         if not candidates:
             raise ModelError("no load matrix with finite entries was found for this link")
         best = max(candidates, key=lambda found: (not found.notes, found.array_gain))
-        notes = [_SUPER_DIRECTIVE]
+        notes = [shortfall_note(1 - best.array_gain / ideal)]
     unsure = doubt(4 * float(rounding), 4 * float(data_error))
     return replace(best, notes=(*notes, *([unsure] if unsure else best.notes)))
 

@@ -10,7 +10,11 @@ from ris_engine.model._base.types import ModelError, Real
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
-from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
+from ris_engine.model._networks.connected import (
+    fully_connected_loads,
+    shortfall_note,
+    tree_connected_loads,
+)
 from ris_engine.model._networks.decoupling import conventional_link, decoupled_link, network_of
 from ris_engine.model._networks.termination import whole_circuit
 
@@ -109,11 +113,3 @@ def _compared(hardware: Hardware, link: Link, ideal: float) -> Hardware:
     if abs(hardware.shortfall) <= ROUNDING_LIMIT or hardware.notes:
         return hardware
     return replace(hardware, notes=(shortfall_note(hardware.shortfall),))
-
-
-def shortfall_note(shortfall: float) -> str:
-    """The warning for hardware that misses its ideal gain by this share."""
-    return (
-        "the array is so super-directive that entries in double precision miss the ideal gain, "
-        f"by {abs(shortfall):.1e} of its value"
-    )

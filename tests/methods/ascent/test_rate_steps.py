@@ -69,7 +69,7 @@ def test_derivatives_match_finite_differences(k, m, snr, filling, coupled):
     w = circuit.response
     assert allocate(modes, w) == pytest.approx(rate(link, R * circuit.x), rel=1e-12)
     own = w[:4, :4] if coupled else np.diag(w)[:4]
-    model = derivatives(modes, circuit.t, own, *np.split(w[4:, :4], [min(k, m)]))
+    model = derivatives(modes, circuit.t + 0.5, own, *np.split(w[4:, :4], [min(k, m)]))
     hessian = model.features.T * model.weights @ model.features
     hessian -= model.bend if coupled else np.diag(model.bend)
 

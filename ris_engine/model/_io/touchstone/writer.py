@@ -7,11 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ris_engine.model._base.checks import checked_resistance
 from ris_engine.model._base.types import ModelError
 from ris_engine.model._io.validation import write_file
+from ris_engine.model._networks.scattering import scattering_matrix
 from ris_engine.model._networks.termination import checked_network
 
 if TYPE_CHECKING:
@@ -48,10 +47,8 @@ def write_touchstone(
     path, matrix = Path(path), checked_network(reactance)
     resistance = checked_resistance(resistance)
     check_touchstone(path, len(matrix), frequency)
-    # Reflecting each eigenmode keeps S unitary to the last digit, however large X is.
-    values, vectors = np.linalg.eigh(matrix / resistance)
-    s = vectors * ((1j * values - 1) / (1j * values + 1)) @ vectors.T
-    rows = [[f"{z.real!r} {z.imag!r}" for z in row] for row in ((s + s.T) / 2).tolist()]
+    s = scattering_matrix(matrix, resistance)
+    rows = [[f"{z.real!r} {z.imag!r}" for z in row] for row in s.tolist()]
     # The format has a two-port on one line; else each row starts a line, of four entries at most.
     rows = [rows[0] + rows[1]] if len(rows) == 2 else rows
     data = [" ".join(row[k : k + 4]) for row in rows for k in range(0, len(row), 4)]
