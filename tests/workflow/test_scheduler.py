@@ -90,3 +90,23 @@ def test_an_unreachable_scheduler_fails_with_its_address(workspace):
     workspace.configure(cluster={"scheduler_file": "absent.json", "connect_timeout": 0.1})
     with pytest.raises(SweepError, match=r"absent\.json: this scheduler file cannot be used"):
         workspace.step_through()
+
+
+def test_an_adaptive_cluster_grows_from_no_worker_to_its_maximum(workspace):
+    from distributed import LocalCluster
+
+    workspace.configure(SLOW | {"spacing": {"start": 0.05, "stop": 0.09, "num": 5000}})
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    threads = {
+        "processes": False,
+        "threads_per_worker": 1,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(n_workers=0, **loopback, **threads) as cluster:
+        cluster.adapt(maximum=6, interval="100ms")
+        run = workspace.start("run", "--scheduler", cluster.scheduler_address)
+        workers = cluster.scheduler.workers
+        wait_until(lambda: sum(bool(w.processing) for w in list(workers.values())) == 6, 90)
+        run.terminate()
+        workspace.finish(run, status=1)
+        wait_until(lambda: not cluster.scheduler.tasks and not workers)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections import Counter
 from concurrent.futures import CancelledError
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
+from distributed.comm import CommClosedError
 
 from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._cache.supply import Supply
 from ris_engine.sweep._dask.backlog import Backlog
+from ris_engine.sweep._dask.demand import Demand, task_key
 from ris_engine.sweep._dask.progress import Progress
+from ris_engine.sweep._dask.storage import Storage
 from ris_engine.sweep._dask.worker import OtherCode, Outcome, Task, failure
 from ris_engine.sweep._dask.workers import Workers, refusal
 from ris_engine.sweep._grid.scenario import Family
@@ -30,6 +35,7 @@ class Execution:
 
     Parameters
     ----------
+    client, cache : where to compute, and where to store.
     run : the token under which batches are stored.
     source : ``Engine.verbatim`` of the plan.
     """
@@ -37,74 +43,81 @@ class Execution:
     def __init__(self, client: Client, cache: Cache, run: str, source: str) -> None:
         self._client, self._cache, self._run, self._source = client, cache, run, source
         self._running: dict[Future, list[WorkItem]] = {}
-        self._finished: SimpleQueue[Future] = SimpleQueue()
+        self._finished: SimpleQueue[tuple[Future, Any]] = SimpleQueue()
         self._supply = Supply(cache, run)
-        # Dask blames every task that was on a dying worker. So these go last, one at a time.
+        # Items whose worker died. Dask cannot say which killed it, so they go last, one at a time.
         self._suspects: list[WorkItem] = []
-        self._on_trial: Future | None = None
+        self._alone: Future | None = None
         self._deaths = Counter[Family]()  # of single points, since the family's last result
         self.tasks = 0
 
     def complete(self, backlog: Backlog, workers: Workers, progress: Progress) -> None:
-        """Compute all of the backlog."""
-        while backlog or self._running or self._suspects:
-            self._hand_out(backlog, threads := workers.threads())
-            progress.show(backlog.seconds, threads)
-            try:
-                future = self._finished.get(timeout=0.25)
-            except Empty:
-                continue
-            items = self._running.pop(future)
-            outcomes = self._outcomes(future, items)
-            for item, outcome in outcomes:
-                backlog.settle(item, item.with_boxes(outcome.left), outcome.seconds)
-            # The worker need not wait for the disk.
-            try:
-                self._hand_out(backlog, threads)
-            finally:
-                for item, outcome in outcomes:
-                    for family, batch in outcome.batches.items():
-                        self._cache.add(family, self._run, batch)
-                    if outcome.batches:
-                        done = item.box.size - sum(box.size for box in outcome.left)
-                        progress.advance(done, outcome.failed)
+        """Compute all of ``backlog`` on ``workers``, and tell ``progress`` what is stored."""
+        demand = Demand(self._client) if workers.external else None
+        with Storage(self._cache, self._run, progress) as storage:
+            while backlog or self._running or self._suspects:
+                self._hand_out(backlog, threads := workers.threads())
+                progress.show(backlog.seconds, threads)
+                arrivals = self._arrivals()
+                if demand:
+                    demand.show(backlog, threads, new_results=bool(arrivals))
+                for future, result in arrivals:
+                    for item, outcome in self._outcomes(future, result):
+                        backlog.settle(item, item.with_boxes(outcome.left), outcome.seconds)
+                        storage.add(item, outcome)
+                storage.check()
 
     def _hand_out(self, backlog: Backlog, threads: int) -> None:
-        # Without workers one task still waits: that is what an adaptive cluster grows on.
-        while backlog and len(self._running) < max(threads, 1):
-            seconds = backlog.duration(max(threads, 1))
-            self._submit(backlog.take(seconds), seconds)
+        # Without workers one task still waits, so that an adaptive cluster starts the first.
+        threads = max(threads, 1)
+        while backlog and (idle := threads - len(self._running)) > 0:
+            seconds = backlog.duration(threads)
+            self._submit(backlog.take(seconds, idle), seconds)
         if self._suspects and not self._running:
-            self._on_trial = self._submit([self._suspects.pop()], backlog.duration(1))
+            self._alone = self._submit([self._suspects.pop()], backlog.duration(1))
 
     def _submit(self, items: list[WorkItem], seconds: float) -> Future:
         inputs = [self._supply.inputs(item) for item in items]
         task = Task(items, inputs, _OVERRUN * seconds, self._source)
-        future = self._client.submit(task.work, pure=False)
+        future = self._client.submit(task.work, key=task_key())
         self._running[future] = items
-        future.add_done_callback(self._finished.put)
+        self._client.loop.add_callback(self._fetch, future)
         self.tasks += 1
         return future
 
-    def _outcomes(self, future: Future, items: list[WorkItem]) -> list[tuple[WorkItem, Outcome]]:
+    async def _fetch(self, future: Future) -> None:
+        """In the client's event loop, so that no result waits for another."""
         try:
-            outcomes = list(zip(items, future.result(), strict=True))
-        except KilledWorker:
-            return self._after_death(items, alone=future is self._on_trial)
-        except OtherCode as error:
-            raise refusal(str(error), "its engine code differs from that of the plan") from error
-        except CancelledError as error:
-            raise SweepError(
-                f"the Dask scheduler was lost, or dropped a task ({error})."
-            ) from error
-        finally:
-            future.release()
+            result = await future
+        except BaseException as error:
+            result = error
+        self._finished.put((future, result))
+
+    def _arrivals(self) -> list[tuple[Future, Any]]:
+        """The tasks that have ended, each with its result or error. Waits a moment for one."""
+        try:
+            first = self._finished.get(timeout=0.25)
+        except Empty:
+            return []
+        return [first, *(self._finished.get() for _ in range(self._finished.qsize()))]
+
+    def _outcomes(self, future: Future, result: Any) -> list[tuple[WorkItem, Outcome]]:
+        items = self._running.pop(future)
+        future.release()
+        if isinstance(result, KilledWorker):
+            return self._after_death(items, alone=future is self._alone)
+        if isinstance(result, OtherCode):
+            raise refusal(str(result), "its engine code differs from that of the plan") from result
+        if isinstance(result, CancelledError | asyncio.CancelledError | CommClosedError):
+            raise SweepError(f"the Dask scheduler was lost, or dropped a task ({result}).")
+        if isinstance(result, BaseException):
+            raise result
         for item in items:
             del self._deaths[item.family]
-        return outcomes
+        return list(zip(items, result, strict=True))
 
     def _after_death(self, items: list[WorkItem], *, alone: bool) -> list[tuple[WorkItem, Outcome]]:
-        """Narrow the blame down to one point, which then counts as failed."""
+        """Find the one point that kills its worker. It then counts as failed."""
         item = items[0]
         if not alone:
             self._suspects += items
@@ -116,7 +129,7 @@ class Execution:
         return []
 
     def _given_up(self, family: Family) -> list[tuple[WorkItem, Outcome]]:
-        """Each death costs seconds, so a family that does nothing else is not tried to its end."""
+        """Each death costs seconds, so give up a family whose points all kill their workers."""
         if self._deaths[family] < _MOST_DEATHS:
             return []
         hopeless = [item for item in self._suspects if item.family == family]

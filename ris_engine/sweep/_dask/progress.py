@@ -15,7 +15,13 @@ _LINE_SECONDS = 10, 120  # between two lines: at first, and at most
 
 
 class Progress:
-    """The share done is one of time, since points differ in cost by orders of magnitude."""
+    """The bar measures time, not points, which differ in cost by orders of magnitude.
+
+    Parameters
+    ----------
+    name, total : of the job, and its number of points.
+    stream, bar : where to write, and whether to draw a bar there.
+    """
 
     def __init__(self, name: str, total: int, stream: TextIO, *, bar: bool) -> None:
         self._name, self._total, self._stream = name, total, stream
@@ -24,7 +30,7 @@ class Progress:
         self._bar = None
         if bar:
             layout = name + " {percentage:3.0f}% |{bar}| {desc}"
-            # Some terminals claim a size of zero, in which tqdm would draw nothing.
+            # Some terminals report a size of zero, in which tqdm would draw nothing.
             width = os.get_terminal_size(stream.fileno()).columns or 80
             self._bar = tqdm(
                 total=1, file=stream, bar_format=layout, leave=False, ncols=width - 1, nrows=20
@@ -33,7 +39,7 @@ class Progress:
             self._say(f"{points(total)} to do")
 
     def advance(self, done: int, failed: int) -> None:
-        """Count points that are on disk."""
+        """Count ``done`` points that are on disk, of which some have ``failed``."""
         self._done += done
         self._failed += failed
 
@@ -51,7 +57,7 @@ class Progress:
             self._say(f"{self._count()}, {outlook}")
 
     def close(self) -> None:
-        """Leave one line."""
+        """Replace the bar by a last line."""
         if self._bar is not None:
             self._bar.close()
         self._say(f"{self._count()} in {duration(time.monotonic() - self._start)}")

@@ -1,4 +1,4 @@
-"""Keeping an eye on a cluster's workers: how many there are, and whether they run our code."""
+"""A cluster's workers: how many there are, and whether they run our code."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _ANSWER_SECONDS = 120
 
 
 def refusal(workers: str, fault: str) -> SweepError:
-    """The error for workers that must not compute."""
+    """The error that names ``workers`` that must not compute, and their ``fault``."""
     return SweepError(
         f"refused the Dask worker {workers}: {fault}. "
         "Give all workers the ris-engine that starts the run, restart them, and run again."
@@ -27,12 +27,14 @@ class Workers:
 
     Parameters
     ----------
+    client : the cluster.
     patience : seconds to wait while there are none.
-    engine : the ``Engine.digest`` that each must have, or None if they share our files.
+    engine : the ``Engine.digest`` that each must have, or None for local workers.
     """
 
     def __init__(self, client: Client, patience: float, engine: str | None) -> None:
         self._client, self._patience, self._engine = client, patience, engine
+        self.external = engine is not None
         self._checked: set[str] = set()
         self._threads, self._asked, self._seen = 0, -math.inf, time.monotonic()
 
