@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ris_engine.figures._importing import import_matplotlib
 from ris_engine.figures._layout.labels import FigureError, suggestion
-from ris_engine.figures._page.importing import import_matplotlib
 from ris_engine.figures._spec import FigureSpec
 
 if TYPE_CHECKING:

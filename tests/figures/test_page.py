@@ -9,21 +9,9 @@ from matplotlib.figure import Figure
 
 from ris_engine.figures import FigureSpec, draw, plot
 from tests.figures.datasets import extend, flag, sweep
+from tests.figures.reading import legend, line, prose
 
 SPACINGS = np.arange(5, 51) / 100
-
-
-def legend(figure):
-    return {text.get_text().strip() for text in figure.legends[0].get_texts()}
-
-
-def prose(figure):
-    return " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
-
-
-def line(figure, label):
-    (found,) = (line for line in figure.axes[0].lines if line.get_label() == label)
-    return found.get_xydata().tolist()
 
 
 def test_three_files_appear_with_truetype_fonts_whatever_the_callers_settings(tmp_path):

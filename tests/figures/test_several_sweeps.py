@@ -1,5 +1,7 @@
 """Sweeps with different axes, methods and labels share one figure."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from ris_engine.figures import FigureError, FigureSpec, draw, plot
 from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._study import load_study
 from tests.figures.datasets import sweep
+from tests.figures.reading import legend, prose
 
 
 @pytest.fixture
@@ -37,6 +40,35 @@ def test_a_sweep_can_choose_the_panel(datasets):
     assert (first.get_title(), second.get_title()) == ("a", "b")
     assert curves(first) == [[[0.1, 35.2], [0.25, 40], [0.5, 48]]]
     assert curves(second) == [[[0.2, 76.8], [0.5, 96]]]
+
+
+def test_what_differs_between_sweeps_is_stated_for_each(datasets):
+    datasets["b"].attrs["config"] = json.dumps({"array": {"element": "dipole"}})
+    names = {"sweep": {"b": "Wires"}}
+    figure = plot(datasets, x="spacing", select={"method": "z_opt", "bits": 1}, legend=names)
+    assert legend(figure) == {"a", "Wires"}
+    assert [text.get_text() for text in figure.texts] == [
+        r"Z-OPT, end-fire, $\gamma$ = 0",
+        "a: $N$ = 4",
+        "Wires: $N$ = 8, bits = 1, dipoles",
+    ]
+
+
+def test_a_value_that_one_sweep_fixes_joins_the_labels_of_another(datasets):
+    datasets["a"].attrs["config"] = json.dumps({"loads": {"bits": "inf"}})
+    figure = plot(datasets, x="spacing", select={"method": "z_opt"})
+    assert legend(figure) == {"bits = 1", "bits = 2", "bits = ∞", "a", "b"}
+
+
+def test_only_the_sweep_that_fades_is_averaged(tmp_path):
+    fading = sweep(spacing=[0.1], realization=[0, 1, 2])
+    fading["array_gain"][:] = [1, 2, 6]
+    datasets = {"fixed": sweep(spacing=[0.5]), "fading": fading}
+    *_, csv = draw(datasets, FigureSpec(sweep=list(datasets), x="spacing"), tmp_path / "f")
+    rows = pd.read_csv(csv)
+    assert list(rows["array_gain"]) == [24, 3]
+    assert list(rows["array_gain_high"].isna()) == [True, False]
+    assert "fading: mean of 3 realisations" in prose(plot(datasets, x="spacing"))
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,11 @@ def layout(axes=AXES, **fields):
         ({"y": "seconds", "guides": "n4"}, "guides", "array_gain"),
         ({"db": True, "y_scale": "log"}, "y_scale", "already"),
         ({"x": "method", "x_scale": "log", "select": {"spacing": 0.1}}, "x_scale", "names"),
+        ({"y_scale": "log", "ylim": [0, 1]}, "ylim", "positive"),
+        ({"x": "method", "xlim": [0, 1], "select": {"spacing": 0.1}}, "xlim", "select"),
+        ({"legend": {"method": {"decoupeld": "A"}}}, "legend", 'Did you mean "decoupled"?'),
+        ({"kind": "polar"}, "x", "alpha_rx"),
+        ({"x": "spacing", "along": "gamma"}, "along", "Leave along out"),
         ({"rows": "gamma"}, "rows", "kind: heatmap"),
         ({"kind": "heatmap", "lines": "method"}, "lines", "rows"),
         ({"kind": "heatmap", "y": "n_elements"}, "y", "rows"),
@@ -69,11 +74,16 @@ def test_a_figure_that_does_not_fit_names_its_field_and_a_remedy(fields, key, wo
 
 @pytest.mark.parametrize(
     "fields",
-    [{"colour": "red"}, {"guides": ["n3"]}, {"select": {"gamma": []}}, {"select": {"gamma": True}}],
+    [
+        *({"colour": "red"}, {"guides": ["n3"]}, {"legend": {"decoupled": "A"}}),
+        *({"select": {"gamma": labels}} for labels in ([], True)),
+        *({"xlim": ends} for ends in (1, [1], [2, 1], [1, 1], [0, math.inf], [0, True])),
+        *({"sweep": names} for names in ([], ["a", "a"])),
+    ],
 )
 def test_unknown_fields_and_malformed_values_are_refused(fields):
     with pytest.raises(ValidationError):
-        FigureSpec(sweep="s", **fields)
+        FigureSpec(**{"sweep": "s"} | fields)
 
 
 def test_select_takes_the_papers_spellings_in_the_order_given():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ris_engine._words import points
-from ris_engine.figures._layout.labels import ANGLES
-from ris_engine.figures._page.wording import symbol
+from ris_engine.figures._layout.labels import ANGLES, SWEEP
+from ris_engine.figures._page.wording import symbol, tick
 from ris_engine.figures._table.reading import FAILED, NOT_APPLICABLE, PERCENTILES, STATUSES
 from ris_engine.figures._table.table import Table
 
@@ -20,7 +20,7 @@ def _loads(table: Table) -> list[str]:
     for name in filter(None, (layout.along or layout.x, layout.rows)):
         key = table.keys[name]
         if name in layout.own:
-            notes.append("The loads stay as they were designed.")
+            notes.append(f"The design is the same at each {symbol(name, key.long_name)}.")
         elif len(key.labels) > 1 and (name in ("angle", *ANGLES) or key.units in ("Hz", "m")):
             what, result = {"Hz": ("frequency", "response"), "m": ("position", "field")}.get(
                 key.units, ("angle", "pattern")
@@ -29,8 +29,6 @@ def _loads(table: Table) -> list[str]:
                 f"The loads are optimised anew at each {what}: "
                 f"this is not the {result} of one design."
             )
-    if len(set(notes)) > 1 and layout.own:
-        return [f"The loads stay as they were designed along {symbol(layout.own[0])} only."]
     return list(dict.fromkeys(notes))
 
 
@@ -47,7 +45,14 @@ def _summary(table: Table, intervals: str) -> list[str]:
     if layout.median:
         statistic, interval = "median", "span the {}th to the {}th percentile".format(*PERCENTILES)
     explained = f"; {intervals} {interval}" if intervals else ""
-    notes = [f"{statistic.capitalize()} of {' for each of '.join(samples)}{explained}."]
+    # Not every sweep of a figure need have random draws.
+    drawn = [
+        s for s, picks in layout.picks.items() if not picks.keys().isdisjoint(layout.summarised)
+    ]
+    start = statistic.capitalize()
+    if len(drawn) < len(layout.picks):
+        start = f"{', '.join(tick(table.keys[SWEEP], sweep) for sweep in drawn)}: {statistic}"
+    notes = [f"{start} of {' for each of '.join(samples)}{explained}."]
 
     shown, clauses = ~np.isnan(table.numbers["value"]), []
     for verb, flags in (("include", STATUSES[1:3]), ("leave out", STATUSES[3:])):

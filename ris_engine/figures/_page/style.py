@@ -3,6 +3,7 @@
 from typing import Any
 
 COLUMN_WIDTH, PAGE_WIDTH = 3.5, 7.16  # inches
+DPI = 300
 
 RC: dict[Any, Any] = {
     "mathtext.fontset": "stix",

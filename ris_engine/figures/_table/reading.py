@@ -135,7 +135,7 @@ def read_median(
     """The median over all ``samples`` that have a value, with the band between ``PERCENTILES``."""
     shape = tuple(len(pick) for pick in picks.values())
     block = read_block(dataset, name, {**samples, **picks}, bound=False)
-    values, status = (a.reshape(-1, *shape) for a in (block.numbers["value"], block.status))
+    values, status = block.numbers["value"].reshape(-1, *shape), block.status.reshape(-1, *shape)
     count = (~np.isnan(values)).sum(axis=0)
     # np.nanpercentile would loop over the points in Python. Sorting puts NaN last.
     values.sort(axis=0)

@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
-from ris_engine.figures._page.lines import Curves
+from ris_engine.figures._page.curves.lines import Curves
 from ris_engine.figures._page.scales import filled_limits
 from ris_engine.figures._table.table import Rows, Table
 
 _DEPTH_DB = 40  # from the rim to the centre
+# Inches: the largest diameter, and the room around it for the texts.
+_LARGEST, _SIDES, _ABOVE, _BELOW = 2.7, 0.7, 0.38, 0.55
 
 
 class PolarCurves(Curves):
@@ -27,7 +29,7 @@ class PolarCurves(Curves):
         self.x = np.radians(self.x)
         self.ruler = replace(self.ruler, places=np.radians(self.ruler.places))
         # A value below the centre is drawn at the centre, so that the curve runs into a null.
-        self.limits = {}
+        self.limits: dict[int, tuple[float, float]] = {}
         for _, rows in table.groups(() if table.spec.share_y else table.layout.panels, table.rows):
             centre, _ = limits = self._radii(rows)
             self.limits |= dict.fromkeys(rows.tolist(), limits)
@@ -52,7 +54,36 @@ class PolarCurves(Curves):
             ticks = np.arange(np.ceil(low / 30) * 30, high + (high - low < 360), 30)
             axes.set_xticks(np.radians(ticks))
             axes.set_ylim(*self.limits[rows[0]])
-            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axes.tick_params(axis="x", pad=0)
-            # The axes of a sector stay square, so their own titles would stand far from it.
-            axes.set_xlabel(f"{self.titles[0]}\nRadius: {self.titles[1]}")
+            axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axes.tick_params(axis="x", pad=3)
+            axes.tick_params(axis="y", labelsize=7)
+            axes.set_rlabel_position(low + 285)
+
+    def height(self, width: float) -> float:
+        """The inches that a panel of this width needs."""
+        return min(width - _SIDES, _LARGEST) * self._share + _ABOVE + _BELOW
+
+    def place(self, panels: Sequence[Axes], columns: int, bottom: float) -> None:
+        """Put the panels in rows above ``bottom``, in inches.
+
+        The axes of a sector stay square. Matplotlib's layout would leave that square empty.
+        """
+        for position, axes in enumerate(panels):
+            page = np.asarray(axes.figure.bbox.size) / axes.figure.dpi
+            width = page[0] / columns
+            side, tier = min(width - _SIDES, _LARGEST), self.height(width)
+            row, column = (len(panels) - 1) // columns - position // columns, position % columns
+            shown = self._share
+            y = bottom + row * tier + _BELOW - side * (1 - shown) / 2
+            corner = np.array([(column + 0.5) * width - side / 2, y])
+            axes.set_position((*(corner / page), *(side / page)))
+            axes.set_in_layout(True)
+            axes.title.set_y((1 + shown) / 2 + (_ABOVE - 0.17) / side)
+            axes.set_xlabel(f"{self.titles[0]}\nRadius: {self.titles[1]}", size=8)
+            axes.xaxis.set_label_coords(0.5, (1 - shown) / 2 - 0.2 / side)
+
+    @property
+    def _share(self) -> float:
+        """The height of the sector, as a share of its square axes."""
+        outline = np.r_[0, np.exp(1j * np.radians(np.linspace(*self.sector, 361)))]
+        return min(float(np.ptp(outline.imag) / np.ptp(outline.real)), 1)

@@ -2,10 +2,14 @@
 
 import contextlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+
+# matplotlib fails on a line whose double quote is still open where a comment could begin.
+_QUOTES_CLOSED = re.compile(r'([^"#]|"[^"]*")*(#|$)')
 
 
 def import_matplotlib() -> None:
@@ -52,9 +56,7 @@ def _rc_files() -> list[Path]:
 def _is_readable(path: Path) -> bool:
     try:
         if path.is_file():
-            # matplotlib also fails on a line whose double quote is not closed.
-            lines = path.read_text(encoding="utf-8").splitlines()
-            return all(line.split("#")[0].count('"') % 2 == 0 or '"#' in line for line in lines)
+            return all(map(_QUOTES_CLOSED.match, path.read_text(encoding="utf-8").splitlines()))
     except (OSError, UnicodeError):
         return False
     return True

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import offset_copy
 
 from ris_engine._words import points
 from ris_engine.figures._layout.labels import METHOD
-from ris_engine.figures._page.looks import Look, assign_looks, is_joined
-from ris_engine.figures._page.point_names import name_points
+from ris_engine.figures._page.curves.intervals import MOST_BANDS, draw_band, draw_bars
+from ris_engine.figures._page.curves.looks import Look, assign_looks, is_joined
+from ris_engine.figures._page.curves.point_names import choose_points, name_points
 from ris_engine.figures._page.scales import set_limits, value_scale, x_ruler
 from ris_engine.figures._page.style import BOUND, FLAGS, GUIDES
 from ris_engine.figures._page.text import literal
@@ -21,7 +21,6 @@ from ris_engine.figures._table.table import POWERS, Rows, Table
 
 _MARKERS_PER_CURVE = 6
 _MARK_ALL = 12  # points up to which a curve has a marker on each
-_MOST_BANDS = 3  # More bands in a panel would blend, so each curve gets error bars instead.
 
 
 class Curves:
@@ -41,7 +40,7 @@ class Curves:
         self.extras: dict[str, Line2D] = {}
         self.titles = x_title(table), value_title(table)
         self._intervals: set[str] = set()
-        self._named = False
+        self._named: set[int] = set()
 
     @property
     def intervals(self) -> str:
@@ -85,18 +84,25 @@ class Curves:
             for labels, curve in table.groups(table.layout.lines, rows)
             if np.isfinite(self.y[curve]).any()
         }
+        if table.layout.along:
+            self._name_points(axes, list(curves.values()))
+        elif not any(is_joined(table, curve) for curve in curves.values()):
+            axes.margins(0.08, 0.08)
         for position, (labels, curve) in enumerate(curves.items()):
             self._curve(axes, curve, self.looks[labels], position, len(curves))
-        if table.layout.along:
-            across = self.ruler.straighten(self.x)
-            up = np.log10(self.y, where=self.log, out=self.y.copy())
-            shown = [curve[np.isfinite(self.y[curve])] for curve in curves.values()]
-            self._named |= name_points(axes, table, shown, (self.x, self.y), across + 1j * up)
         for guide in table.spec.guides:
             self._guide(axes, guide, rows)
         if not curves:
             text = "Off the scale" if self.below[rows].any() else "No values"
             axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="0.4")
+
+    def _name_points(self, axes: Axes, curves: Sequence[Rows]) -> None:
+        key = self.table.keys[str(self.table.layout.along)]
+        up = np.log10(self.y, where=self.log, out=self.y.copy())
+        shown = [curve[np.isfinite(self.y[curve])] for curve in curves]
+        chosen = choose_points(key, shown, self.ruler.straighten(self.x) + 1j * up)
+        name_points(axes, key, chosen, self.x, self.y)
+        self._named |= set(chosen)
 
     def _frame(self, panels: Sequence[tuple[Axes, Rows]]) -> None:
         """Show the whole range of labels, also where its ends have no value, or else the limits."""
@@ -121,16 +127,19 @@ class Curves:
         if not joined:
             style["markersize"] = 7.5 if len(rows) == 1 and self.ruler.key.computed else 5.5
         marked = list(range(len(x)))
-        if joined:
-            # Where x is a variable, a curve may turn back. Its points are then counted instead.
-            run = np.arange(len(x)) * 1.0 if self.table.layout.along else self.ruler.straighten(x)
-            marked = _marked(run, y, (position + 0.5) / count)
+        if joined and not self.table.layout.along:
+            marked = _marked(self.ruler.straighten(x), y, (position + 0.5) / count)
+        elif joined and len(x) > _MARK_ALL:
+            marked = [i for i in marked if rows[i] in self._named] or [0, len(x) - 1]
         axes.plot(x, y, markevery=marked, zorder=3, **style)
         if "low" in numbers and np.isfinite(numbers["high"][rows]).any():
-            if joined and count <= _MOST_BANDS and not self.table.layout.along:
-                self._band(axes, x, rows, look)
+            low, high = self._interval(rows)
+            if joined and count <= MOST_BANDS and not self.table.layout.along:
+                draw_band(axes, x, low, high, look)
+                self._intervals.add("bands")
             else:
-                self._bars(axes, x[marked], rows[marked], look, position - (count - 1) / 2, count)
+                draw_bars(axes, x[marked], low[marked], high[marked], look, (position, count))
+                self._intervals.add("bars")
         if "upper_bound" in numbers and np.isfinite(bound := numbers["upper_bound"][rows]).any():
             dash: dict[str, Any] = {} if joined else {"linestyle": "none", "marker": "_", "ms": 11}
             self._extra(axes, x, bound, BOUND | dash, look.colour)
@@ -157,25 +166,6 @@ class Curves:
         log, least = self.log[rows[0]], np.nanmin(self.y[rows])
         floor = least / 10 if log else least - 10
         return np.where(np.isneginf(low) | (log & (low <= 0)), floor, low), high
-
-    def _band(self, axes: Axes, x: Real, rows: Rows, look: Look) -> None:
-        """Its edges have the curve's colour and dash, so it can be followed through the others."""
-        low, high = self._interval(rows)
-        axes.fill_between(x, low, high, color=look.colour, alpha=0.1, linewidth=0)
-        for edge in (low, high):
-            axes.plot(x, edge, color=look.colour, linestyle=look.dash, linewidth=0.4)
-        self._intervals.add("bands")
-
-    def _bars(self, axes: Axes, x: Real, rows: Rows, look: Look, place: float, count: int) -> None:
-        """The bars of the curves stand side by side, within the width of a marker."""
-        low, high = self._interval(rows)
-        shift = place * min(1.4, 6 / count)
-        beside = offset_copy(axes.transData, axes.figure, x=shift, units="points")  # type: ignore[arg-type]
-        ends = np.c_[np.repeat(x, 3), np.c_[low, high, np.full(len(x), np.nan)].ravel()]
-        style: dict[str, Any] = {"linewidth": 0.6, "marker": "_", "ms": 2.5, "mew": 0.6}
-        axes.plot(*ends.T, color=look.colour, transform=beside, **style)
-        axes.update_datalim(ends)
-        self._intervals.add("bars")
 
     def _guide(self, axes: Axes, guide: str, rows: Rows) -> None:
         table, style = self.table, GUIDES[guide]

@@ -1,0 +1,1 @@
+"""Figures of curves, on straight axes or polar ones."""
