@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._arrays.array import Array
-from ris_engine.model._arrays.layout import grid_positions
+from ris_engine.model._arrays.layout import checked_positions, grid_positions
 from ris_engine.model._base.types import ModelError, Real
 from ris_engine.model._io.patterns import find_mismatch
 
@@ -67,9 +67,9 @@ def measured_array(
     else:
         if (spacing, rows, row_spacing) != (None, 1, None):
             raise ModelError("positions replace spacing, rows and row_spacing; give only one kind")
-        places = np.array(positions, dtype=float)
-        if places.shape != (n, 3) or not np.isfinite(places).all():
-            raise ModelError(f"{n} ports need finite positions of shape ({n}, 3): {places.shape}")
+        places = checked_positions(positions, columns=(3,))
+        if len(places) != n:
+            raise ModelError(f"{n} ports need {n} positions, not {len(places)}")
     reference = measurement.resistance if resistance is None else resistance
     array = _MeasuredArray(measurement, places, reference)
     if warn and (message := pattern_mismatch(array)):

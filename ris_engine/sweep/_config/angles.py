@@ -16,6 +16,7 @@ from ris_engine.sweep._config.axes import (
     parse_axis,
     within_limit,
 )
+from ris_engine.sweep._config.number_text import numbers_in, range_for
 
 NAMED = {"front_fire": (90, 90), "end_fire": (0, 180), "corner": (90, 0), "oblique": (45, 45)}
 _AZIMUTH, _ELEVATION = Numbers(-360, 360), Numbers(-90, 90)
@@ -23,7 +24,7 @@ _AZIMUTH, _ELEVATION = Numbers(-360, 360), Numbers(-90, 90)
 
 @dataclass(frozen=True)
 class Angle:
-    """Where the transmitter and the receiver are, in degrees. The label does not tell two apart."""
+    """The directions of transmitter and receiver in degrees. Equality ignores the label."""
 
     alpha_tx: float
     elevation_tx: float
@@ -33,11 +34,11 @@ class Angle:
 
     @property
     def degrees(self) -> tuple[float, float, float, float]:
-        """The four numbers."""
+        """Azimuth and elevation of the transmitter, then of the receiver."""
         return self.alpha_tx, self.elevation_tx, self.alpha_rx, self.elevation_rx
 
     def as_config(self) -> Any:
-        """What a config would say."""
+        """This angle as a config writes it."""
         if self.label in NAMED:
             return self.label
         sides = {"tx": self.degrees[:2], "rx": self.degrees[2:]}
@@ -49,11 +50,16 @@ class Angle:
 
 def parse_angles(given: Any) -> Axis:
     """Names and ``{tx, rx}`` mappings; lists or ranges within a mapping give every combination."""
+    _refuse_bare_numbers(given)
     return parse_axis(given, _item)
 
 
 def radian_lookalike(angles: Iterable[Angle]) -> float | None:
-    """A value near a multiple of pi / 12, or among larger angles a long one near one of pi / 2."""
+    """An angle that seems to be in radians, if there is one.
+
+    If all angles are below 2 pi, that is one near a multiple of pi / 12. Otherwise it must have
+    several decimals and be near a multiple of pi / 2.
+    """
     values = sorted({x for angle in angles if angle.label not in NAMED for x in angle.degrees})
     if all(abs(value) < 2 * math.pi + 0.01 for value in values):
         return next((value for value in values if _near_pi(value, 12, 6e-3)), None)
@@ -65,10 +71,40 @@ def _near_pi(value: float, parts: int, tolerance: float) -> bool:
     return 0 < multiple <= 2 * parts and abs(abs(value) - multiple * math.pi / parts) < tolerance
 
 
+def _refuse_bare_numbers(given: Any) -> None:
+    if advice := _advice_for_bare_numbers(given):
+        raise BadKey("", f"needs two directions. Write {advice}.")
+
+
+def _advice_for_bare_numbers(given: Any) -> str | None:
+    """The mapping for numbers that lack ``tx`` and ``rx``, as in ``[0, 180]`` or ``0/180``."""
+    if isinstance(given, dict):
+        is_range = "start" in given and not given.keys() & {"tx", "rx"}
+        return f"{{tx: 90, rx: {_flow(given)}}} to move the receiver" if is_range else None
+    if isinstance(given, str):
+        if span := range_for(given):
+            return f"{{tx: 90, rx: {span}}} to move the receiver"
+        numbers = numbers_in(given.replace("/", " "))
+    else:
+        numbers = given if isinstance(given, list) else [given]
+        if not all(type(number) in (int, float) for number in numbers):
+            return None
+    if len(numbers) > 2:
+        return f"{{tx: 90, rx: {_flow(numbers)}}} to move the receiver"
+    if len(numbers) == 2:
+        pair = f"{{tx: {numbers[0]}, rx: {numbers[1]}}}"
+        return f"{pair} for one link, or {{tx: 90, rx: {_flow(numbers)}}} for two"
+    return f"{{tx: {numbers[0]}, rx: {numbers[0]}}}" if numbers else None
+
+
+def _flow(value: Any) -> str:
+    text = str(value).replace("'", "")
+    return text if len(text) < 80 else "..."
+
+
 def _item(given: Any) -> Axis:
+    _refuse_bare_numbers(given)
     if not isinstance(given, dict):
-        if isinstance(given, int | float):
-            raise BadKey("", f"needs two directions. Write {{tx: {given}, rx: {given}}}.")
         name = Words(tuple(NAMED), "angle").one(given)
         tx, rx = NAMED[name]
         return Axis.single(Angle(float(tx), 0.0, float(rx), 0.0, name))

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from typing import Any
 
 from ris_engine.sweep._base.errors import BadKey, suggest
-from ris_engine.sweep._config.text import decimal_comma
+from ris_engine.sweep._config.number_text import parse_number
 
 MAX_LABELS = 1_000_000
 _RANGE_KEYS = ("start", "stop", "step", "num", "scale")
@@ -20,7 +21,14 @@ _RANGE_KEYS = ("start", "stop", "step", "num", "scale")
 class Axis:
     """Values whose number is known before they are made, so that a huge grid costs no memory.
 
-    ``listed`` is false for a single value, which adds no optional dimension.
+    Attributes
+    ----------
+    size : int
+        The number of values, before repeats are removed.
+    listed : bool
+        False for a single value, which adds no optional dimension.
+    make : callable
+        Returns the values.
     """
 
     size: int
@@ -70,6 +78,10 @@ def check_keys(given: dict[str, Any], known: Sequence[str], required: Sequence[s
     """Refuse a mapping with unknown or missing keys."""
     for key in given:
         if key not in known:
+            name, mark, value = (*re.split("([:=])", key, maxsplit=1), "", "")[:3]
+            if mark and name.strip() in known:
+                advice = f"{name.strip()}: {value.strip()}"
+                raise BadKey(key, f"unknown key. Write a colon and a space, as in `{advice}`.")
             raise BadKey(key, f"unknown key. {suggest(key, known)}")
     for key in required:
         if key not in given:
@@ -85,9 +97,9 @@ class Numbers:
     whole: bool = False
     infinite: bool = False
 
-    def one(self, given: Any) -> Any:
-        """A single number."""
-        value = _number(given)
+    def one(self, given: Any, *, in_axis: bool = False) -> Any:
+        """A single number. ``in_axis`` says that errors may advise a list or a range."""
+        value = parse_number(given, in_axis=in_axis)
         if self.infinite and math.isinf(value) and (value > 0 or self.low < 0):
             return value
         if not self.low <= value <= self.high:
@@ -104,7 +116,7 @@ class Numbers:
 
     def _item(self, given: Any) -> Axis:
         if not isinstance(given, dict):
-            return Axis.single(self.one(given))
+            return Axis.single(self.one(given, in_axis=True))
         check_keys(given, _RANGE_KEYS, ("start", "stop"))
         if ("step" in given) == ("num" in given):
             raise BadKey("", "a range needs either step or num. Give exactly one of them.")
@@ -118,8 +130,9 @@ class Numbers:
         if scale == "log":
             raise BadKey("scale", "a log range has no fixed step. Give num instead.")
         step = at("step", Numbers(1e-300, whole=self.whole).one, given["step"])
-        # Decimal arithmetic gives 0.3 where floats give 0.30000000000000004.
-        first, last, stride = (Decimal(repr(x)) for x in (start, stop, step))
+        # Exact arithmetic gives 0.3 where floats give 0.30000000000000004.
+        typed = zip((start, stop, step), ("start", "stop", "step"), strict=True)
+        first, last, stride = (_exact(value, given[key]) for value, key in typed)
         size = within_limit(int((last - first) / stride) + 1)
         kind = int if self.whole else float
         return Axis(size, True, lambda: (kind(first + k * stride) for k in range(size)))
@@ -146,24 +159,10 @@ class Numbers:
 _COUNT = Numbers(1, MAX_LABELS, whole=True)
 
 
-def _number(given: Any) -> float:
-    if isinstance(given, str):
-        text = given.strip().replace("\N{MINUS SIGN}", "-")
-        if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text):
-            raise decimal_comma("", text)
-        try:
-            value = float(text)
-        except ValueError:
-            hint = "Write a list as [0.1, 0.2]." if "," in text else "Write digits, without a unit."
-            raise BadKey("", f'"{given}" is not a number. {hint}') from None
-    elif isinstance(given, bool) or not isinstance(given, int | float):
-        found = "nothing" if given is None else str(given)[:60]
-        raise BadKey("", f"expected a number and found {found}. Write one, such as 1.")
-    else:
-        value = float(given)
-    if math.isnan(value):
-        raise BadKey("", "NaN is not a value. Give a number.")
-    return value
+def _exact(value: float, typed: Any) -> Fraction:
+    """The decimal that was typed, or the fraction: six steps of 1/6 must reach 1."""
+    simple = Fraction(value).limit_denominator(10**6)
+    return simple if "/" in str(typed) and float(simple) == value else Fraction(repr(value))
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from ris_engine.sweep._config.text import Document, decimal_comma
 
 # In a list of these, [4,8] can only mean two values.
-_WHOLE = {"n_elements", "rows", "seed", "tx_antennas", "rx_antennas", "bits", "group_size"}
+_WHOLE = {"n_elements", "rows", "columns", "seed", "bits", "group_size", "realization"}
+_WHOLE |= {"tx_antennas", "rx_antennas", "tx_ports", "rx_ports"}
 # And here, [1,5] or [-10,20] most likely does.
-_COARSE = {"tx", "rx", "azimuth", "elevation", "direct_phase", "snr_db", "states", "k_factor"}
+_COARSE = {"angle", "tx", "rx", "azimuth", "elevation", "alpha_tx", "alpha_rx", "direct_phase"}
+_COARSE |= {"snr_db", "states", "k_factor"}
 
 
 def comma_warnings(document: Document) -> Iterator[str]:
-    """``[0,25]`` is valid YAML for two numbers, and half of Europe's way to write a quarter."""
+    """Warn where a list such as ``[1,5]`` may mean 1.5, and raise ``BadKey`` where it surely does.
+
+    YAML reads ``[0,25]`` as two numbers, but many languages write a quarter that way.
+    """
     for key, text in document.bare_commas:
         name = re.sub(r"\[\d+\]", "", key).rpartition(".")[2]
         whole, fraction = text.lstrip("+-").split(",")

@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -59,16 +60,27 @@ def parse_yaml(text: str) -> Document:
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = text.splitlines()[mark.line : mark.line + 1]
-        tabs = line and "\t" in line[0]
-        hint = (
-            "Indent with spaces, not tabs." if tabs else "Check indentation, brackets and quotes."
-        )
+        hint = _syntax_hint(line[0] if line else "")
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise BadKey(f"line {mark.line + 1}", f"not valid YAML: {cause}. {hint}") from None
     except YAMLError as error:
         raise BadKey("", f"is not a YAML text file: {str(error).splitlines()[0]}.") from None
     except RecursionError:
         raise BadKey("", "is nested too deeply, or an alias refers to itself.") from None
+
+
+def _syntax_hint(line: str) -> str:
+    """Advice for a line that is not YAML."""
+    hints = {
+        r"\t": "Indent with spaces, not tabs.",
+        r"(^|\s)%": "Start a comment with #.",
+        r"\d\s*:\s+[-.\d]": "Write a range as {start: 0.1, stop: 0.5, step: 0.05}.",
+        r"^\s*\w+\s*=": "Write `key: value`, not `key = value`.",
+        r"[\]}]\s*[;']": "Remove the ; or ' after the bracket.",
+        r"\]\s*\.?[*/^]|:\s*\*": "A list cannot be scaled. Write each value, as in [1/8, 1/4].",
+    }
+    found = (hint for pattern, hint in hints.items() if re.search(pattern, line))
+    return next(found, "Check indentation, brackets and quotes.")
 
 
 def _decode(raw: bytes) -> str:
@@ -94,9 +106,9 @@ class _Builder:
         if isinstance(node, MappingNode):
             return self._mapping(node, key)
         if isinstance(node, SequenceNode):
-            for left, right in zip(node.value, node.value[1:], strict=False):
-                if _split_number(left, right):
-                    self.bare_commas.append((key, f"{left.value},{right.value}"))
+            if not _is_plainly_a_list(key, node.value):
+                splits = [pair for pair in pairwise(node.value) if _split_number(*pair)]
+                self.bare_commas += [(key, f"{a.value},{b.value}") for a, b in splits]
             return [self.build(item, f"{key}[{index}]") for index, item in enumerate(node.value)]
         text = _text(node, key)
         if getattr(node, "style", None):
@@ -139,7 +151,19 @@ def decimal_comma(key: str, text: str) -> BadKey:
     return BadKey(key, cause)
 
 
+def _is_plainly_a_list(key: str, items: list[Node]) -> bool:
+    """Whether no comma can be a decimal one, as in ``ylim: [0,100]`` or ``[0,1,10]``."""
+    if len(items) == 2:
+        return key.endswith((".xlim", ".ylim"))
+    texts = [str(item.value) if isinstance(item, ScalarNode) else "" for item in items]
+    if not all(re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE]-?[0-9]+)?", t) for t in texts):
+        return False
+    unspaced = all(b.start_mark.index == a.end_mark.index + 1 for a, b in pairwise(items))
+    return unspaced and all(a < b for a, b in pairwise(map(float, texts)))
+
+
 def _split_number(left: Node, right: Node) -> bool:
+    """Whether two values could be one number with a decimal comma."""
     return (
         isinstance(left, ScalarNode)
         and isinstance(right, ScalarNode)
