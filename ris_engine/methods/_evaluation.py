@@ -15,7 +15,21 @@ def evaluated(
     iterations: int = 0,
     history: Real | None = None,
 ) -> Solution:
-    """The solution with the loads ``x`` (N,), divided by R, from a fresh solve."""
+    """The solution with given loads, from a fresh solve in the precision that it needs.
+
+    Parameters
+    ----------
+    link : Link
+    x : (N,) array
+        The loads divided by R. They are not checked for being admissible.
+    converged, iterations, history
+        Of the search that found the loads.
+
+    Returns
+    -------
+    Solution
+        Inaccurate if rounding or the uncertainty of the data may change it too much.
+    """
     reactance = _in_ohms(link, x)
     objective = link.objective_function
     loaded = loaded_channel(link, reactance, objective)

@@ -56,6 +56,19 @@ class Loads:
         """``2**bits`` states whose reflection phases are evenly spaced, from the open port on.
 
         The phase ``phi`` belongs to ``x = R cot(phi / 2)``, so one bit is open or short.
+
+        Parameters
+        ----------
+        bits : int
+            From 1 to 16.
+        reference_resistance : float
+            R in ohms.
+        resistance : float
+            In ohms, in series with every load.
+
+        Returns
+        -------
+        Loads
         """
         if checked_count("bits", bits) > 16:
             raise ModelError(f"bits must be from 1 to 16, not {bits}")

@@ -3,19 +3,15 @@
 A small rise does not prove one: the ascent may be on a narrow ridge, or at a saddle point.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ris_engine.methods._kernels.load_step import Admissible
+from ris_engine.methods._kernels.response import Circuit
 from ris_engine.model._internal import Complex, Real
-
-if TYPE_CHECKING:
-    from ris_engine.methods._kernels.load_step import Admissible
-    from ris_engine.methods._kernels.response import Circuit
 
 
 class Phases(NamedTuple):

@@ -35,7 +35,7 @@ def best_for_gain(link: Link, blocks: Blocks) -> Real:
 
 def uncoupled_climb(link: Link) -> Climb:
     """The ascent for an uncoupled MIMO link: compiled, if its objective has such steps."""
-    # Imported here, so that the closed forms start without numba.
+    # Imported here, because the closed forms of a SISO link need no kernels.
     from ris_engine.methods._ascent.any_objective import climb_by_elements
     from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
 

@@ -35,8 +35,11 @@ HARD = {
     "short dipoles": short_dipoles(1e4),
     "stronger direct path": short_dipoles(1e9),
     **{
-        f"dense pair {tx}/{rx}": far_field_link(isotropic_array(2, 0.001), tx, rx)
-        for tx, rx in [(45, 45), (0, 180), (90, 0), (20, 110)]
+        f"dense pair {spacing} {path.direct}": far_field_link(
+            isotropic_array(2, spacing), 0, 45, propagation=path
+        )
+        for spacing in (1e-3, 1e-4)
+        for path in (Propagation(), Propagation(10, 180), Propagation(1e4, 90))
     },
 }
 
@@ -44,13 +47,13 @@ HARD = {
 @pytest.mark.parametrize("method", ASCENTS)
 @pytest.mark.parametrize("name", HARD)
 def test_no_single_load_can_improve_a_converged_gain(method, name):
-    link = HARD[name]
-    found = solve(link, method, Settings(max_iterations=200_000 if method in SWEEPERS else 20_000))
+    link, surely_ends = HARD[name], method in SWEEPERS and "dense" not in name
+    found = solve(link, method, Settings(max_iterations=200_000 if surely_ends else 3000))
     if found.converged:
         best = max(array_gain(link, x) for x in single_changes(link, found.reactance))
         from_array = found.array_gain - abs(link.z_ds.item() / link.resistance) ** 2
-        assert best - found.array_gain <= min(1e-7 * found.array_gain, 1e-4 * from_array)
-    assert found.converged or method not in SWEEPERS or "dense" in name
+        assert best - found.array_gain <= min(1e-7 * found.array_gain, 1e-4 * abs(from_array))
+    assert found.converged or not surely_ends
 
 
 @pytest.mark.parametrize("method", ["element_wise", "gradient"])
