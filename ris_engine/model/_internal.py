@@ -11,6 +11,7 @@ from ris_engine.model._base.accuracy import (
     to_flint,
     working_precision,
 )
+from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._io.channel_file import Channels
@@ -18,12 +19,12 @@ from ris_engine.model._io.touchstone.measurement import Measurement, measurement
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.writer import check_touchstone
 from ris_engine.model._io.validation import write_file
-from ris_engine.model._link import Blocks, Links, PreciseBlocks, Whitened
 from ris_engine.model._networks.decoupling import conventional_link
 from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
+from ris_engine.model._propagation.links import Links
 
 __all__ = [
     "EPSILON",

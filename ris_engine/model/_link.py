@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import copy
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
 from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import Uncertainty
@@ -16,54 +16,7 @@ from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._objective import ArrayGain, Objective
 
 if TYPE_CHECKING:
-    from flint import acb_mat
     from numpy.typing import ArrayLike
-
-
-# ``(z_r, z_dr, z_rs, z_ds)``, ohm.
-Matrices = tuple[Complex, Complex, Complex, Complex]
-
-
-def read_only(matrices: Matrices) -> Matrices:
-    """The same matrices, made read-only."""
-    for matrix in matrices:
-        matrix.flags.writeable = False
-    return matrices
-
-
-class Blocks(NamedTuple):
-    """A link divided by R, so that the channel is ``z_ds - u (z + j diag x)^-1 v``.
-
-    ``z`` is (N, N), ``u`` (K, N), ``v`` (N, M) and ``z_ds`` (K, M).
-    """
-
-    z: Complex
-    u: Complex
-    v: Complex
-    z_ds: Complex
-
-
-class PreciseBlocks(NamedTuple):
-    """The same as python-flint matrices, good to the working precision."""
-
-    z: acb_mat
-    u: acb_mat
-    v: acb_mat
-    z_ds: acb_mat
-
-
-class Whitened(NamedTuple):
-    """``u W`` and ``W v`` for the symmetric ``W = Re(Z_R / R)^(-1/2)``, all divided by R.
-
-    ``u`` is (..., K, N), ``v`` (..., N, M) and ``z_ds`` (..., K, M). The two errors have shape
-    (...): the relative error of ``u`` and ``v`` in norm, from rounding and from uncertain data.
-    """
-
-    u: Complex
-    v: Complex
-    z_ds: Complex
-    rounding: Real
-    data_error: Real
 
 
 class Link:
@@ -317,27 +270,3 @@ class Link:
         link._assign(matrices, self.resistance, self.loads, self.objective_function)
         link.data_uncertainty = Uncertainty(self.data_uncertainty.entry)
         return link
-
-
-class Links(ABC):
-    """P links of one shape, resistance, loads and objective, for work on all of them at once."""
-
-    resistance: float
-    loads: Loads
-    objective: Objective
-
-    @abstractmethod
-    def __len__(self) -> int: ...
-
-    @abstractmethod
-    def __getitem__(self, index: int) -> Link: ...
-
-    @abstractmethod
-    def whitened(self) -> Whitened:
-        """Every link's whitened channels, along a leading axis of length P."""
-
-    def diagonal(self) -> Blocks:
-        """Each link's ``normalised`` along a leading axis; ``z`` (P, N) holds the diagonals."""
-        blocks = (self[index].normalised() for index in range(len(self)))
-        parts = [(z.diagonal().copy(), *channels) for z, *channels in blocks]
-        return Blocks(*(np.stack(field) for field in zip(*parts, strict=True)))

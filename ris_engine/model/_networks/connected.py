@@ -13,9 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ris_engine.model._base.accuracy import ROUNDING_LIMIT, doubt
+from ris_engine.model._base.blocks import Blocks
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._channel import loaded_channel
-from ris_engine.model._link import Blocks, Link
+from ris_engine.model._link import Link
 from ris_engine.model._networks.termination import whole_circuit
 from ris_engine.model._objective import ArrayGain
 

@@ -18,9 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.model._base.accuracy import EPSILON, from_flint
+from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._link import Blocks, Link, PreciseBlocks, Whitened
+from ris_engine.model._link import Link
 from ris_engine.model._modes.plain import EIGH_LIMIT
 from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots

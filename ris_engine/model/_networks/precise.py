@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from ris_engine.model._base.accuracy import PRECISE_ELEMENTS, from_flint, working_precision
+from ris_engine.model._base.blocks import PreciseBlocks
 from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link, PreciseBlocks
+from ris_engine.model._link import Link
 
 if TYPE_CHECKING:
     from flint import acb_mat, arb_mat

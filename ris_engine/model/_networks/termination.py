@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._base.accuracy import EPSILON, from_flint, to_flint, working_precision
+from ris_engine.model._base.blocks import PreciseBlocks
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._link import Link, PreciseBlocks
+from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 
 if TYPE_CHECKING:

@@ -11,13 +11,15 @@ import numpy as np
 
 from ris_engine.model._arrays.array import Array
 from ris_engine.model._base.accuracy import to_flint
+from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._link import Blocks, Link, Links, Matrices, PreciseBlocks, Whitened, read_only
+from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes.plain import Modes
 from ris_engine.model._objective import ArrayGain, Objective
+from ris_engine.model._propagation.links import Links
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._base.blocks import Whitened
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Real
-from ris_engine.model._link import Link, Links, Whitened
+from ris_engine.model._link import Link
 from ris_engine.model._modes.plain import RoundedModes
+from ris_engine.model._propagation.links import Links
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
