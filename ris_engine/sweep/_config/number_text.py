@@ -141,6 +141,6 @@ def _multiple_of(names: str, text: str) -> float | None:
 
 def _shown(value: Decimal | float) -> str:
     """``0.25``, ``1e-12`` or ``3.5e9``."""
-    if 1e6 <= abs(value) < math.inf:
+    if 1e6 <= abs(float(value)) < math.inf:
         return re.sub(r"\.?0*e\+0*", "e", f"{float(value):.11e}")
     return f"{float(value):.12g}"
