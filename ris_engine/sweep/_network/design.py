@@ -155,9 +155,9 @@ def _content(link: Link, design: _Design, *, touchstone: bool) -> NetworkFile:
         gain = gain_through_scattering(link, scattering_matrix(matrix, link.resistance), loads)
         if not abs(gain - built.gain) <= ROUNDING_LIMIT * built.gain:
             notes.append(
-                "the gain depends on the last digits of the S-parameters, so a program that reads "
-                "them may find another one. The reactances in a .csv or .npz file give "
-                f"{built.gain:.10g}"
+                "the gain depends on the last digits of the S-parameters: rounding them changed it "
+                f"by {abs(gain - built.gain):.2g}, and a program that reads them may change it as "
+                f"much. The reactances in a .csv or .npz file give {built.gain:.10g}"
             )
     summary = [
         *lines,
