@@ -9,6 +9,7 @@ from pathlib import Path
 from ris_engine.methods import METHODS
 from ris_engine.methods._internal import module_name
 from ris_engine.sweep._base.records import digest, recall
+from ris_engine.sweep._code.random_streams import changed_streams, streams_key
 from ris_engine.sweep._code.revisions import Stated, revision, revision_key
 from ris_engine.sweep._code.source import Module, Sources, file_digest, local_folders, modules_in
 
@@ -36,7 +37,7 @@ class Engine:
         method = stated["method"]
         if method not in METHODS:
             return ""
-        number, source = revision(method, stated), self.digest(method)
+        number, source = revision(method, stated), self.digest(method) + streams_key(stated)
         released = source == self._table.get(method, {}).get("digest")
         return revision_key(number) if released else digest([number, source])
 
@@ -54,8 +55,9 @@ class Engine:
 
     @cached_property
     def verbatim(self) -> str:
-        """A digest of the text, which is quick to make."""
-        return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in self._own.items()})
+        """A digest of the text and of NumPy's random streams, which is quick to make."""
+        texts = {name: hashlib.sha256(m.text).hexdigest() for name, m in self._own.items()}
+        return digest([texts, changed_streams()])
 
 
 @cache
