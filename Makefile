@@ -21,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	! grep -rnE --include='*.py' '\b(globals|locals)\(\)' ris_engine
-	$(BIN)/snakemake --lint
+	$(BIN)/python -m tests.lint.workflow
 
 bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)

@@ -1,4 +1,4 @@
-"""The command ``ris-sweep``. Each subcommand imports what it needs, so that all start quickly."""
+"""The command ``ris-sweep``: its options, and one line for each error."""
 
 from __future__ import annotations
 
@@ -7,14 +7,12 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ris_engine.sweep._base.errors import SweepError, UsageError, explain
-
-if TYPE_CHECKING:
-    from ris_engine.sweep._study import Study
+from ris_engine.sweep import SweepError
+from ris_engine.sweep import _internal as pipeline
 
 __all__ = ["main"]
 
@@ -23,17 +21,30 @@ _EXTRA = "snakemake arguments"
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        """End each fault that is not the program's in one message and its exit status."""
-        from ris_engine.model import ModelError
-
+    def main(self, *args: Any, **options: Any) -> Any:
+        """End each error in one line and its exit status."""
+        pipeline.steady_streams()
         try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            raise
-        except (SweepError, ModelError, OSError) as error:
-            click.echo(f"error: {explain(error)}", err=True)
-            ctx.exit(2 if isinstance(error, UsageError | ModelError) else 1)
+            return super().main(*args, **options)
+        except Exception as error:
+            if os.environ.get("RIS_SWEEP_TRACEBACK") or not options.get("standalone_mode", True):
+                raise
+            message, status = _message_and_status(error)
+            click.echo(f"error: {message}", err=True)
+            sys.exit(status)
+
+
+def _message_and_status(error: Exception) -> tuple[str, int]:
+    if isinstance(error, SweepError | OSError):
+        return pipeline.explain(error), pipeline.exit_status(error)
+    # The error may be that NumPy cannot be imported, so this must not import the model.
+    model = sys.modules.get("ris_engine.model")
+    if model and isinstance(error, model.ModelError):
+        return str(error), 2
+    if isinstance(error, UnicodeEncodeError):
+        return f"{error.object}: this locale cannot spell that name. Set PYTHONUTF8=1.", 2
+    cause = " ".join(f"{type(error).__name__}: {error}".split())
+    return f"{cause} (RIS_SWEEP_TRACEBACK=1 shows where)", 1
 
 
 class _Forwarding(click.Command):
@@ -55,12 +66,6 @@ def _with_config(command: Callable[..., Any]) -> Callable[..., Any]:
     return click.argument("config", type=_PATH, default="config.yaml")(changes(command))
 
 
-def _study(config: Path, changes: tuple[str, ...]) -> Study:
-    from ris_engine.sweep._study import load_study
-
-    return load_study(config, changes)
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="ris-engine")
 def main() -> None:
@@ -68,6 +73,7 @@ def main() -> None:
 
     Exit status: 0 done; 1 some work failed; 2 bad config or usage.
     """
+    pipeline.check_current_folder()
 
 
 @main.command()
@@ -77,12 +83,10 @@ def main() -> None:
 )
 def init(folder: Path, example: str | None) -> None:
     """Write the paper's config.yaml, or an example. Overwrites nothing."""
-    from ris_engine.sweep._base.bundle import examples, write_config
-
     if example == "":
-        click.echo("\n".join(examples()))
+        click.echo("\n".join(pipeline.examples()))
         return
-    for path in write_config(folder, example):
+    for path in pipeline.write_config(folder, example):
         click.echo(f"Wrote {path}")
 
 
@@ -101,21 +105,18 @@ def run(
     Arguments after -- go to Snakemake.
     """
     gc.set_threshold(50_000)  # This process mostly imports, which makes no garbage.
-    from ris_engine.sweep._workflow.launch import launch
-
     cluster["scheduler_file"] = cluster["scheduler_file"] and cluster["scheduler_file"].absolute()
     given = tuple(f"cluster.{key}={value}" for key, value in cluster.items() if value is not None)
     extra = click.get_current_context().meta[_EXTRA]
-    sys.exit(launch(_study(config, changes + given), cores=cores, slurm=slurm, extra=extra))
+    study = pipeline.load_study(config, changes + given)
+    sys.exit(pipeline.launch(study, cores=cores, slurm=slurm, extra=extra))
 
 
 @main.command()
 @_with_config
 def plan(config: Path, changes: tuple[str, ...]) -> None:
     """Say what a run would compute and reuse, and why. Changes nothing."""
-    from ris_engine.sweep._workflow.assessment import Assessment
-
-    click.echo("\n".join(Assessment(_study(config, changes)).report()))
+    click.echo("\n".join(pipeline.plan(pipeline.load_study(config, changes))))
 
 
 @main.command()
@@ -125,10 +126,7 @@ def plan(config: Path, changes: tuple[str, ...]) -> None:
 @click.option("--yes", is_flag=True, help="Do it. Without this, only show what would be done.")
 def prune(config: Path, changes: tuple[str, ...], yes: bool, **also: bool) -> None:
     """Remove damaged and repeated batches from the cache, and merge small ones."""
-    from ris_engine.sweep._cache.prune import prune_cache
-
-    study = _study(config, changes)
-    for line in prune_cache(study.cache, study.grids, for_real=yes, **also):
+    for line in pipeline.prune(pipeline.load_study(config, changes), for_real=yes, **also):
         click.echo(line)
 
 
@@ -136,9 +134,7 @@ def prune(config: Path, changes: tuple[str, ...], yes: bool, **also: bool) -> No
 @click.argument("dataset", type=_PATH)
 def show(dataset: Path) -> None:
     """Summarise a dataset, with its flagged points."""
-    from ris_engine.sweep._dataset.show import describe
-
-    click.echo(describe(dataset))
+    click.echo(pipeline.describe(dataset))
 
 
 @main.command()
@@ -147,9 +143,7 @@ def show(dataset: Path) -> None:
 @click.option("--force", is_flag=True, help="Replace existing files.")
 def export(dataset: Path, target: Path, force: bool) -> None:
     """Write a dataset as .nc, .csv, .mat or .zip, by the suffix of TARGET."""
-    from ris_engine.sweep._export.formats import export
-
-    for path in export(dataset, target, overwrite=force):
+    for path in pipeline.export(dataset, target, overwrite=force):
         click.echo(f"Wrote {path}")
 
 
@@ -158,9 +152,7 @@ def export(dataset: Path, target: Path, force: bool) -> None:
 @click.option("--output", "-o", type=_PATH, default="figures", show_default=True, metavar="DIR")
 def figures(dataset: Path, output: Path) -> None:
     """Redraw a dataset's figures from the dataset alone."""
-    from ris_engine.sweep._workflow.figures import redraw
-
-    for stem in redraw(dataset, output):
+    for stem in pipeline.redraw(dataset, output):
         click.echo(f"Wrote {stem}.pdf, .png and .csv")
 
 
@@ -177,41 +169,13 @@ def figures(dataset: Path, output: Path) -> None:
 @click.option("--output", "-o", type=_PATH, help="Write a .csv, .npz or Touchstone .sNp file.")
 @click.option("--frequency", type=float, metavar="HZ", help="That of a Touchstone file.")
 @click.option("--force", is_flag=True, help="Replace an existing file.")
-def network(
-    config: Path,
-    changes: tuple[str, ...],
-    sweep: str | None,
-    at: tuple[str, ...],
-    kind: str,
-    output: Path | None,
-    frequency: float | None,
-    force: bool,
-) -> None:
+def network(config: Path, changes: tuple[str, ...], **options: Any) -> None:
     """Give the network to build for one point of a sweep."""
-    from ris_engine.sweep._network.design import write_network
-    from ris_engine.sweep._network.point import chosen_point
-
-    if output and os.path.lexists(output) and not force:
-        raise UsageError(f"{output} exists. Choose another name, or replace it with --force.")
-    grids, decoupling = _study(config, changes).grids, kind == "decoupling"
-    scenario, link = chosen_point(grids, sweep, at, decoupling=decoupling)
-    partial = decoupling and scenario.group_size > 1
-    text = write_network(
-        link,
-        kind,
-        output,
-        group_size=scenario.group_size if partial else None,
-        frequency=scenario.frequency if frequency is None else frequency,
-        method=scenario.method,
-        settings=scenario.settings,
-    )
-    click.echo(text)
+    click.echo(pipeline.network(pipeline.load_study(config, changes), **options))
 
 
 @main.command()
 @click.option("--markdown", is_flag=True, help="Print the config reference instead.")
 def schema(markdown: bool) -> None:
     """Print the JSON schema of the config."""
-    from ris_engine.sweep._config import reference
-
-    click.echo(reference.markdown() if markdown else reference.json_schema())
+    click.echo(pipeline.schema(markdown=markdown))

@@ -112,10 +112,12 @@ class Workspace:
             run.lock()
             run.start(partitions := run.partitions(on_cluster=False))
             folder = study.output / run.folder
-            steps = [("plan", 0)] * bool(partitions) + [("compute", k) for k in range(partitions)]
-            steps += [("collect", k) for k in range(len(run.assessment.stale))]
-            for step, index in steps + [("figures", 0)] * figures:
-                getattr(Job(folder, Request.read(folder), index, 1, io.StringIO()), step)()
+            request = Request.read(folder)
+            steps = [("plan", "all")] * bool(partitions)
+            steps += [("compute", str(k)) for k in range(partitions)]
+            steps += [("collect", grid.name) for grid in request.grids]
+            for step, name in steps + [("draw", "all")] * figures:
+                getattr(Job(folder, Request.read(folder), name, 1, io.StringIO()), step)()
             run.finish(complete=True)
         finally:
             run.unlock()

@@ -20,13 +20,14 @@ _MANY_FILES = 2000
 
 @dataclass(frozen=True)
 class Study:
-    """What a config asks for. Paths are absolute."""
+    """What a config asks for. Paths are absolute; ``given_output`` keeps the config's links."""
 
     output: Path
     cache: Path
     cluster: Cluster
     grids: list[Grid]
     code: Engine
+    given_output: Path
 
 
 def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Study:
@@ -62,7 +63,7 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) 
         cluster = cluster.model_copy(update={"scheduler_file": scheduler_file})
     for text in warnings:
         print(f"warning: {path}: {text}", file=sys.stderr)
-    return Study(output, cache, cluster, grids, code)
+    return Study(output, cache, cluster, grids, code, folder / from_home(config.output))
 
 
 def _folder(key: str, base: Path, given: str) -> Path:

@@ -135,6 +135,6 @@ def _two_workers(workspace):
 def _stages(workspace):
     """The seconds of each rule in the last run, from the times of the files that they left."""
     (run,) = workspace.output.glob(".ris-sweep/runs/*")
-    ends = ("request.json", "partitions", "computed", "collected", "figures")
+    ends = ("request.json", "partitions", "computed", "collected", "drawn")
     seconds = np.diff([(run / name).stat().st_mtime for name in ends])
     return dict(zip(("plan", "compute", "collect", "figures"), seconds, strict=True))

@@ -2,7 +2,7 @@
 
 from importlinter import Contract, ContractCheck, output
 
-LAYERS = ("model", "methods", "figures")
+LAYERS = ("model", "methods", "figures", "sweep")
 
 
 class Faces(Contract):

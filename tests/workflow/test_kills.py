@@ -73,7 +73,7 @@ def test_kills_at_every_stage_lose_nothing(quick):
     interrupt(collecting, os.killpg, signal.SIGKILL)
     either = quick.dataset()
     assert_same_results(either, old if either.sizes["spacing"] == 2 else clean)
-    interrupt(lambda: quick.logs("figures.log"), os.killpg, signal.SIGKILL)
+    interrupt(lambda: quick.logs("draw-*"), os.killpg, signal.SIGKILL)
 
     quick.run()
     assert quick.counts() == (0, clean["status"].size, 0)

@@ -1,16 +1,16 @@
 rule plan:
-    """Subtract the cache from the grids, and share the rest among partitions of equal cost."""
+    """Find the points that the cache lacks, and share them among partitions of equal cost."""
     output:
         directory("{run}/partitions"),
     log:
         "{run}/logs/plan.log",
+    wildcard_constraints:
+        run=ris.run_pattern,
     localrule: True
-    conda:
-        "../envs/engine.yaml"
     params:
-        job=session.job,
+        job=ris.job,
     shell:
-        "{params.job} plan {wildcards.run} 0 1 {log}"
+        "{params.job} plan {wildcards.run} all 1 {log}"
 
 
 rule compute:
@@ -21,13 +21,13 @@ rule compute:
         touch("{run}/computed/{partition}"),
     log:
         "{run}/logs/compute-{partition}.log",
-    conda:
-        "../envs/engine.yaml"
-    threads: session.workers
+    wildcard_constraints:
+        run=ris.run_pattern,
+    threads: ris.workers
     resources:
-        mem_mb=session.resource("mem_mb"),
-        runtime=session.resource("runtime"),
+        mem_mb=ris.resource("mem_mb"),
+        runtime=ris.resource("runtime"),
     params:
-        job=session.job,
+        job=ris.job,
     shell:
         "{params.job} compute {wildcards.run} {wildcards.partition} {threads} {log}"

@@ -4,17 +4,20 @@ import difflib
 import errno
 from collections.abc import Iterable
 
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# The path itself will not do, so running the same command again cannot help.
+_BAD_PATH = (
+    *(errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.EEXIST),
+    *(errno.ENOTDIR, errno.EISDIR, errno.ELOOP, errno.ENAMETOOLONG),
+)
+
 
 class SweepError(Exception):
-    """Work failed."""
-
-    exit_status = 1
+    """Work failed. The message names the cause."""
 
 
 class UsageError(SweepError):
     """A bad config or command; nothing was computed."""
-
-    exit_status = 2
 
 
 class DatasetError(UsageError):
@@ -50,6 +53,11 @@ def explain(error: Exception) -> str:
     """One message for an error that is no fault of the program."""
     if not isinstance(error, OSError) or not error.strerror:
         return str(error)
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    advice = " Make room, and run the same command again." if full else ""
+    advice = " Make room, and run the same command again." if error.errno in _FULL else ""
     return ": ".join(map(str, filter(None, (error.filename, error.strerror)))) + f".{advice}"
+
+
+def exit_status(error: Exception) -> int:
+    """2 for a bad config, command or path, and 1 for work that failed, as on a full disk."""
+    bad_path = isinstance(error, OSError) and error.errno in _BAD_PATH
+    return 2 if bad_path or isinstance(error, UsageError) else 1

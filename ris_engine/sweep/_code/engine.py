@@ -59,6 +59,10 @@ class Engine:
         texts = {name: hashlib.sha256(m.text).hexdigest() for name, m in self._own.items()}
         return digest([texts, changed_streams()])
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process reads the source anew, but its workers must have the text seen here."""
+        return Engine, (), {"verbatim": self.verbatim}
+
 
 @cache
 def files_digest(folder: str) -> str:

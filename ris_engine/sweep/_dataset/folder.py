@@ -7,6 +7,7 @@ import json
 import os
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,10 @@ from ris_engine.sweep._grid.grid import Grid
 STATE = ".ris-sweep"
 
 _OURS = re.compile(rf"zarr\.json|({'|'.join(ABOUT)})(/zarr\.json|/c(\.\d+)*)?")
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.nfs\w+|\.\w{16}\.partial")
+_TIMESTAMP = ".snakemake_timestamp"
+_LITTER = re.compile(
+    r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.nfs\w+|\.\w{16}\.partial|" + _TIMESTAMP
+)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
@@ -90,8 +94,22 @@ class DatasetFolder:
         """Change only the attribute that describes the figures."""
         metadata = recall(self.path / "zarr.json")
         metadata["attributes"]["figures"] = json.dumps(grid.figures)
+        changed = self.path.stat().st_mtime_ns
         write_json(self.path / "zarr.json", metadata, indent=2)
+        self._date(changed)
         self._note(grid, self.record)
+
+    def remove_timestamp(self) -> None:
+        """Remove the file by which Snakemake dates a folder. Zarr would warn of it."""
+        with suppress(OSError):
+            changed = (self.path / _TIMESTAMP).stat().st_mtime_ns
+            (self.path / _TIMESTAMP).unlink()
+            self._date(changed)
+
+    def _date(self, nanoseconds: int) -> None:
+        """Users' rules go by the folder's time, so it must be that of the numbers."""
+        with suppress(PermissionError):  # Only the owner may set it.
+            os.utime(self.path, ns=(nanoseconds, nanoseconds))
 
     def staging(self) -> Path:
         """A fresh path on the same file system, at which to build the next dataset."""

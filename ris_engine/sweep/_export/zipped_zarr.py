@@ -41,7 +41,7 @@ def write_zip(dataset: xr.Dataset, path: Path) -> None:
 
 def _add_folder(archive: zipfile.ZipFile, folder: Path) -> None:
     for file in sorted(folder.rglob("*")):
-        if file.is_file():
+        if file.is_file() and not file.name.startswith("."):
             archive.write(file, file.relative_to(folder).as_posix())
 
 

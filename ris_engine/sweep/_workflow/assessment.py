@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from ris_engine._words import counted, duration, points
@@ -16,17 +16,26 @@ from ris_engine.sweep._workflow.figures import FigureFolder
 
 
 class Assessment:
-    """Raises ``UsageError`` if a dataset's place is taken by something else.
+    """Compares a study with its output folder and its cache.
+
+    Raises ``UsageError`` if a dataset's place is taken by something else.
 
     Attributes
     ----------
     outdated : the sweeps whose datasets lack points.
     stale : those, and the ones whose figures alone have changed.
+    datasets, drawings : all of the study's, by name.
     """
 
     def __init__(self, study: Study) -> None:
         self.study, self.cache = study, Cache(study.cache, verify=True)
         self.datasets = {grid.name: DatasetFolder(study.output, grid.name) for grid in study.grids}
+        self._drawn = FigureFolder(study.output)
+        self.drawings = {
+            name: self._drawn.drawing(name, spec)
+            for grid in study.grids
+            for name, spec in grid.figures.items()
+        }
         self.outdated: list[Grid] = []
         self.stale: list[Grid] = []
         for grid, target in zip(study.grids, self.datasets.values(), strict=True):
@@ -42,20 +51,27 @@ class Assessment:
         """The points to compute."""
         return missing_work(self.outdated, self.cache, "")
 
+    def work(self, sweeps: Collection[str] | None) -> list[WorkItem]:
+        """The points to compute for the sweeps of these names. None stands for all."""
+        grids = [grid for grid in self.outdated if sweeps is None or grid.name in sweeps]
+        if len(grids) == len(self.outdated):
+            return self.items
+        return missing_work(grids, self.cache, "")
+
     @cached_property
     def figures(self) -> list[str]:
         """The names of the figures to draw."""
-        drawn, outdated = FigureFolder(self.study.output), {grid.name for grid in self.outdated}
-        names: list[str] = []
-        for grid in self.study.grids:
-            anew = grid.name in outdated
-            names += grid.figures if anew else drawn.outdated(grid.name, grid.figures)
-        return names
+        outdated = {grid.name for grid in self.outdated}
+        return [
+            name
+            for name, drawing in self.drawings.items()
+            if outdated.intersection(drawing.sweeps) or not self._drawn.is_current(drawing)
+        ]
 
     @property
-    def idle(self) -> bool:
-        """Whether there is nothing to do."""
-        return not self.stale and not self.figures
+    def needs_jobs(self) -> bool:
+        """Whether there is a dataset to build or a figure to draw."""
+        return bool(self.outdated or self.figures)
 
     def report(self) -> Iterator[str]:
         """The lines of ``ris-sweep plan``."""
@@ -68,7 +84,7 @@ class Assessment:
             for cause in dict.fromkeys(cause for _, cause in compute):
                 methods = (f"{m} {count:,}" for (m, c), count in compute.items() if c == cause)
                 yield f"  {cause}: {', '.join(methods)}"
-        if self.idle:
+        if not self.stale and not self.figures:
             yield "Nothing to do."
             return
         total = sum(item.box.size for item in self.items)

@@ -1,4 +1,4 @@
-"""The program that the rules call: ``python -m <this module> STEP RUN INDEX CORES LOG``."""
+"""The program that the rules call: ``python -m <this module> STEP RUN NAME CORES LOG``."""
 
 import gc
 import os
@@ -8,12 +8,13 @@ import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
+from urllib.parse import unquote
 
 # Snakemake sets some of these to the job's cores, which every worker would then take.
 _THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 
 
-def main(step: str, run: str, index: str, cores: str, log: str) -> int:
+def main(step: str, run: str, name: str, cores: str, log: str) -> int:
     """Only progress and the cause of a failure reach the console; the rest goes to the log."""
     os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -29,7 +30,7 @@ def main(step: str, run: str, index: str, cores: str, log: str) -> int:
     from ris_engine.sweep._workflow.steps import Job
 
     try:
-        job = Job(Path(run), Request.read(Path(run)), int(index), int(cores), console)
+        job = Job(Path(run), Request.read(Path(run)), unquote(name), int(cores), console)
         job.end_with_owner()
         getattr(job, step)()
     except (SweepError, ModelError, OSError) as error:

@@ -13,6 +13,14 @@ from ris_engine.sweep._grid.grid import Grid
 
 # A file of this name in the run's folder ends its jobs.
 STOP = "stop"
+# The job that draws all figures of a run.
+ALL = "all"
+SUFFIXES = ("pdf", "png", "csv")
+
+
+def job_name(name: str) -> str:
+    """A sweep's or figure's name without braces, which Snakemake would parse. See ``unquote``."""
+    return name.replace("%", "%25").replace("{", "%7B").replace("}", "%7D")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +34,7 @@ class Request:
     cluster : that section of the config.
     source, engine : ``Engine.verbatim`` and, for someone else's workers, ``Engine.digest``.
     grids : the sweeps whose datasets are to be renewed.
-    sweeps : the names of all sweeps.
+    figures : for each job that draws, the descriptions of its figures by name.
     owner : the host and the id of the process that runs the workflow.
     """
 
@@ -39,7 +47,7 @@ class Request:
     engine: str | None
     partitions: int
     grids: list[Grid]
-    sweeps: list[str]
+    figures: dict[str, dict[str, Any]]
     owner: tuple[str, int]
 
     def cache(self, *, verify: bool) -> Cache:

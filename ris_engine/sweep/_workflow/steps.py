@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 import socket
 import threading
 import time
@@ -26,11 +25,11 @@ _QUICK_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Job:
-    """One job of a run. ``index`` is that of its partition or its sweep."""
+    """One job of a run. ``name`` is that of its partition, its sweep or its figure."""
 
     run: Path
     request: Request
-    index: int
+    name: str
     cores: int
     console: TextIO
 
@@ -38,13 +37,16 @@ class Job:
         """Share the missing points among the partitions."""
         request = self.request
         items = missing_work(request.grids, request.cache(verify=False), request.token)
+        print(f"Sweeps: {self._sweeps}")
         for index, partition in enumerate(balanced(items, request.partitions)):
             write_partition(self._partition(index), partition)
 
     def compute(self) -> None:
         """Compute what the cache still lacks of one partition."""
         request, cache = self.request, self.request.cache(verify=False)
-        items = still_missing(read_partition(self._partition(self.index)), cache, request.token)
+        print(f"Sweeps: {self._sweeps}")
+        index = int(self.name)
+        items = still_missing(read_partition(self._partition(index)), cache, request.token)
         if not items:
             return
 
@@ -63,7 +65,7 @@ class Job:
         else:
             connection = local_client(1 if quick else min(self.cores, total), start)
         alone = request.partitions == 1
-        name = "compute" if alone else f"compute {self.index + 1}/{request.partitions}"
+        name = "compute" if alone else f"compute {index + 1}/{request.partitions}"
         with connection as client:
             progress = Progress(name, total, self.console, bar=alone and self.console.isatty())
             workers = Workers(client, request.cluster["worker_timeout"], request.engine)
@@ -76,7 +78,8 @@ class Job:
 
     def collect(self) -> None:
         """Renew one sweep's dataset."""
-        request, grid = self.request, self.request.grids[self.index]
+        request = self.request
+        (grid,) = (grid for grid in request.grids if grid.name == self.name)
         collect(
             DatasetFolder(request.output, grid.name),
             grid,
@@ -84,14 +87,11 @@ class Job:
             request.token,
         )
 
-    def figures(self) -> None:
-        """Draw what is out of date, and copy all figures to where Snakemake's report looks."""
-        drawn = FigureFolder(self.request.output)
-        drawings = [drawing for sweep in self.request.sweeps for drawing in drawn.drawings(sweep)]
-        drawn.update(drawings, self.cores, self.end_with_owner)
-        (self.run / "figures").mkdir(exist_ok=True)
-        for drawing in drawings:
-            shutil.copy(f"{drawing.stem}.png", self.run / "figures")
+    def draw(self) -> None:
+        """Draw those of this job's figures that are out of date."""
+        folder, specs = FigureFolder(self.request.output), self.request.figures[self.name]
+        drawings = [folder.drawing(name, spec) for name, spec in specs.items()]
+        folder.update(drawings, self.cores, self.end_with_owner)
 
     def end_with_owner(self) -> None:
         """Leave no orphan behind a killed run. Jobs on other hosts are left to their scheduler."""
@@ -104,6 +104,10 @@ class Job:
 
         if host == socket.gethostname() and _alive(owner):
             threading.Thread(target=watch, daemon=True).start()
+
+    @property
+    def _sweeps(self) -> str:
+        return ", ".join(grid.name for grid in self.request.grids)
 
     def _partition(self, index: int) -> Path:
         return self.run / "partitions" / f"{index}.json"

@@ -6,3 +6,5 @@ scheduler: greedy
 nolock: true
 # One dataset that cannot be written is no reason to skip the others.
 keep-going: true
+# Results are written whole or not at all, so Snakemake need never remove one.
+keep-incomplete: true
