@@ -29,7 +29,7 @@ def _settings(state):
         "SchedulerParameters": "sched_interval=1,batch_sched_delay=0",
         "KillWait": 2,
         "MailProg": "/bin/true",
-        "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000",
+        "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=32 RealMemory=32000",
         "PartitionName": "main Nodes=ALL Default=YES State=UP",
     }
 
@@ -53,15 +53,17 @@ def _daemon(log, *command):
 
 
 @contextmanager
-def one_node_slurm():
+def one_node_slurm(**settings):
+    """``settings`` are further lines of slurm.conf."""
     with ExitStack() as stack:
         state = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
         state.chmod(0o755)
         log = stack.enter_context((state / "log").open("w"))
         for name in ("etc", "controller", "node"):
             (state / name).mkdir()
-        lines = (f"{key}={value}\n" for key, value in _settings(state).items())
-        (state / "etc" / "slurm.conf").write_text("".join(lines))
+        lines = (f"{key}={value}\n" for key, value in (_settings(state) | settings).items())
+        short = "PartitionName=short Nodes=ALL State=UP\n"
+        (state / "etc" / "slurm.conf").write_text("".join([*lines, short]))
         # Name lookups fail on a host whose only address is 127.0.0.1. Snakemake's job steps drop
         # SLURM_CONF, so the config must stand in its usual place.
         script = """
@@ -80,5 +82,5 @@ def one_node_slurm():
         try:
             yield slurm
         finally:
-            slurm.ask("scancel", "--partition=main")
+            slurm.ask("scancel", "--user=root")
             wait_until(lambda: not slurm.ask("squeue", "--noheader"))

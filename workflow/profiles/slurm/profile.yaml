@@ -11,7 +11,8 @@ retries: 3
 # squeue needs no accounting database. Without one, the plugin's default waits for ever.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 5
-# Use the default account, unless the resource slurm_account names one.
+# Use the default account, unless the resource slurm_account names one. The plugin ignores
+# this setting, but its subclass in ris_engine/sweep/_workflow/slurm.py does not.
 slurm-no-account: true
 # Keeps paths with spaces or quotes intact.
 slurm-pass-command-as-script: true
