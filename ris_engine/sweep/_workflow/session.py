@@ -68,6 +68,10 @@ class Session:
         if not workflow.is_main_process:
             return
         gc.set_threshold(50_000)  # Reading a config makes many objects, but no garbage.
+        if "snakemake_executor_plugin_slurm" in sys.modules:
+            from ris_engine.sweep._workflow.slurm import use_mended_executor
+
+            use_mended_executor()
         with _reported():
             self._run = load_from_snakefile(workflow, config, self.handed_over)
             self._run.assessment.items  # noqa: B018 - whatever is wrong should show now
