@@ -61,7 +61,7 @@ def local_client(workers: int, template: Template | None) -> Iterator[Client]:
 
 def _started(stack: ExitStack, workers: int, template: Template | None) -> Client:
     security = Security()
-    if security.require_encryption and not security.tls_scheduler_cert:
+    if security.require_encryption and not dask.config.get("distributed.comm.tls.scheduler.cert"):
         raise SweepError(
             "Dask's config has require-encryption, but no certificates. Name them under "
             "distributed.comm.tls, or set DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=False."

@@ -6,6 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+# The environment in which every numerical library keeps to one core.
+ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+
 
 def usable_cores(root: Path = Path("/")) -> int:
     """The cores that this process is allowed, within the CPU quota of its container or login.

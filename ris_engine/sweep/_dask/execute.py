@@ -81,7 +81,7 @@ class Execution:
         task = Task(items, inputs, _OVERRUN * seconds, self._source)
         future = self._client.submit(task.work, key=task_key())
         self._running[future] = items
-        self._client.loop.add_callback(self._fetch, future)
+        self._client.loop.add_callback(self._fetch, future)  # type: ignore[union-attr]
         self.tasks += 1
         return future
 

@@ -16,8 +16,7 @@ from typing import Any
 
 from ris_engine.methods import METHODS
 from ris_engine.methods._internal import module_name
-
-_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+from ris_engine.sweep._dask.cores import ONE_THREAD
 
 
 class Template:
@@ -29,11 +28,11 @@ class Template:
     """
 
     def __init__(self, modules: Iterable[str]) -> None:
-        environment = os.environ | {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS}
-        environment["VECLIB_MAXIMUM_THREADS"] = "1"
+        environment = os.environ | ONE_THREAD
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
         reader, writer = os.pipe()
-        self._faults = os.fdopen(reader, errors="replace")
+        os.set_blocking(reader, False)
+        self._faults = os.fdopen(reader, "rb", buffering=0)
         program = sys.executable, "-P", "-m", "ris_engine.sweep._dask.template"
         try:
             self._process = subprocess.Popen(
@@ -55,7 +54,8 @@ class Template:
         """Why it has ended, or None while it runs."""
         if (status := self._process.poll()) is None:
             return None
-        return self._faults.readline().strip() or f"their parent ended with status {status}"
+        first = (self._faults.read() or b"").decode(errors="replace").partition("\n")[0]
+        return first or f"their parent ended with status {status}"
 
     def close(self) -> None:
         """End it and its workers."""

@@ -39,12 +39,13 @@ def main(faults: int, modules: list[str]) -> None:
         return
     count, config, options = pickle.load(orders)
     dask.config.set(config)
-    workers: set[int] = set()
+    workers, has_run = set[int](), False
     try:
         while not select.select([orders], [], [], 0.1 if workers else 0)[0]:
             while workers and (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 workers.discard(ended[0])
-                if os.waitstatus_to_exitcode(ended[1]) == _CANNOT_START:
+                has_run |= os.waitstatus_to_exitcode(ended[1]) != _CANNOT_START
+                if not has_run:  # The first workers cannot start, so no others will.
                     return
             while len(workers) < count:
                 workers.add(os.fork() or _become_worker(options, orders.fileno(), faults))
@@ -59,17 +60,18 @@ def _become_worker(options: dict[str, Any], orders: int, faults: int) -> NoRetur
     import numpy as np
     from distributed import Worker
 
+    status = _CANNOT_START
+
     def end_with_input() -> None:  # in case the template itself is killed
         os.read(orders, 1)
         os._exit(0)
 
     async def serve() -> None:
-        worker = await Worker(**options)
         nonlocal status
+        worker = await Worker(**options)
         status = 0
         await worker.finished()
 
-    status = _CANNOT_START
     try:
         threading.Thread(target=end_with_input, daemon=True).start()
         np.random.seed()  # noqa: NPY002 - or a user's method draws the same numbers in every fork

@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import TextIO
 from urllib.parse import unquote
 
-# Snakemake sets some of these to the job's cores, which every worker would then take.
-_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+from ris_engine.sweep._dask.cores import ONE_THREAD
 
 
 def main(step: str, run: str, name: str, cores: str, log: str) -> int:
     """Only progress and the cause of a failure reach the console; the rest goes to the log."""
-    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
-    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    os.environ.update(ONE_THREAD)  # Snakemake sets some of these to all the job's cores.
     # Every file is written whole or not at all, so there is nothing to clear up.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A job mostly imports, which makes no garbage; looking for it would take a fifth of the time.
