@@ -83,3 +83,10 @@ def test_tasks_come_dearest_first_and_follow_the_measured_cost():
     assert set(sizes[3:-1]) <= {19, 20}
     assert sum(part.box.size for part in parts) == cheap.box.size + dear.box.size
     assert backlog.seconds == pytest.approx(0, abs=1e-6)
+
+
+def test_every_idle_worker_gets_points_however_low_the_estimate():
+    backlog = Backlog([item("ignore_mc", 2, (4, 1, 6, 1))])
+    sizes = [sum(i.box.size for i in backlog.take(3.0, idle)) for idle in range(8, 0, -1)]
+    assert sizes == [3] * 8
+    assert backlog.points == 0
