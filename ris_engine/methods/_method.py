@@ -58,7 +58,7 @@ class Method:
 
     def reads(self, objective: Objective, restarts: int) -> list[str]:
         """The settings on which the result depends."""
-        names = self.settings if objective == ArrayGain() else _SEARCH
+        names = self.settings if objective == ArrayGain() else {*self.settings, *_SEARCH}
         return [name for name in names if name != "seed" or restarts or self.random]
 
     def objection(

@@ -1,9 +1,12 @@
 """Finding a method. Method ``name`` is the function ``name`` in ``_solvers/name.py``."""
 
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ris_engine.methods._method import Method
+from ris_engine.methods._own import own_method
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model import Hardware, Link, ModelError, NotApplicable
 from ris_engine.model._internal import Real
@@ -40,14 +43,35 @@ def built_in(name: str) -> Method:
     return found
 
 
-def solve(link: Link, method: str, settings: Settings | None = None) -> Solution:
-    """Choose the loads of ``link`` by one of ``METHODS``.
+def solve(
+    link: Link, method: str | Callable[..., Any], settings: Settings | None = None
+) -> Solution:
+    """Choose the loads of a link.
 
-    Raises ``NotApplicable`` where the method has no meaning for the link.
+    Parameters
+    ----------
+    link : Link
+    method : str or function
+        One of ``METHODS``, or your own ``function(link)`` or ``function(link, settings)``. That
+        returns N reactances in ohms, or yields them at the start and after each iteration.
+    settings : Settings, optional
+
+    Returns
+    -------
+    Solution
+        For your function, the gain is computed here from the loads that it gave.
+
+    Raises
+    ------
+    NotApplicable
+        If the method has no meaning for the link.
+    ModelError
+        If your function gives loads that ``link.loads`` does not admit.
     """
-    chosen, (receive, transmit) = built_in(method), link.z_ds.shape
+    chosen = own_method(method) if callable(method) else built_in(method)
+    receive, transmit = link.z_ds.shape
     if objection := chosen.objection((receive, transmit), link.loads, link.objective_function):
-        raise NotApplicable(f"{method} {objection}")
+        raise NotApplicable(f"{getattr(method, '__name__', method)} {objection}")
     return chosen.with_hardware(link, chosen.solve(link, settings or Settings()))
 
 

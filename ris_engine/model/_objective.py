@@ -27,6 +27,11 @@ class Objective(ABC):
     name: ClassVar[str]
     unit: ClassVar[str]
 
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of its ``variables``."""
+        return (self.name,)
+
     @abstractmethod
     def value(self, h: Complex) -> float:
         """The objective of a channel.

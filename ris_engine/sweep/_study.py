@@ -10,7 +10,7 @@ from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.load import load_config
 from ris_engine.sweep._config.models import Cluster, Config
-from ris_engine.sweep._grid.expand import expand
+from ris_engine.sweep._grid.expand.sweep import expand
 from ris_engine.sweep._grid.figures import with_figures
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.inputs import Reader, from_home

@@ -49,7 +49,7 @@ def test_pruning_says_how_much_computing_time_it_would_discard(quick):
     quick.step_through()
     (path,) = quick.batches()
     batch = Batch(path, verify=True)
-    results = Results(batch.box, 4)
+    results = Results(batch.box)
     results["status"][:], results["seconds"][:] = 0, [3600, 3 * 3600]
     for code in ("e" * 16, "f" * 16):
         renamed(path, 4, code).write_bytes(encode(results, batch.scenario, {}))

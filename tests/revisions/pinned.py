@@ -1,6 +1,5 @@
 """Pinned results, which tell an edit that changes numbers from one that does not."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +7,9 @@ import numpy as np
 from ris_engine.methods import METHODS
 from ris_engine.sweep._base.records import recall
 from ris_engine.sweep._code.engine import Engine
-from ris_engine.sweep._code.revisions import revision
-from ris_engine.sweep._dask.worker import solver_for
+from ris_engine.sweep._code.revisions import OWN, revision
 from ris_engine.sweep._grid.inputs import Reader
-from ris_engine.sweep._grid.solving import solve_box
-from ris_engine.sweep._grid.work import WorkItem
+from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._study import load_study
 
 PINNED = Path(__file__).with_name("pinned.json")
@@ -22,7 +19,7 @@ _TOLERANCE = 1e-6
 
 def present_table():
     engine = Engine()
-    return {m: {"revision": revision(m), "digest": engine.digest(m)} for m in METHODS}
+    return {m: {"revision": revision(m), "digest": engine.digest(m)} for m in (*METHODS, OWN)}
 
 
 def present_results():
@@ -31,8 +28,9 @@ def present_results():
     for grid in load_study(PINNED.with_name("config.yaml")).grids:
         for block in grid.blocks:
             scenario, box = block.scenario, grid.box(block)
-            solver = solver_for(WorkItem(scenario, block.family, box))
-            results = solve_box(solver, scenario, reader.inputs(scenario, box), box, math.inf)
+            solver = BoxSolver(scenario, reader.inputs(scenario, box), box)
+            solver.work()
+            results = solver.results
             names = {"status", "array_gain", "spectral_efficiency", "upper_bound"}
             entry = {"revision": revision(scenario.method, scenario.identity())}
             entry |= {n: results[n].tolist() for n in sorted(names & results.arrays.keys())}

@@ -113,8 +113,8 @@ def test_every_module_that_computes_is_behind_the_key():
     ran, active = {method: set() for method in METHODS}, [None]
 
     def note(frame, event, _):
-        if frame.f_code.co_name == "solve_box" and event in ("call", "return"):
-            active[0] = frame.f_locals["scenario"].method if event == "call" else None
+        if frame.f_code.co_name == "work" and event in ("call", "return"):
+            active[0] = frame.f_locals["self"]._scenario.method if event == "call" else None
         if event == "call" and active[0] in ran:
             ran[active[0]].add(frame.f_globals.get("__name__", ""))
 

@@ -24,6 +24,10 @@ class DatasetError(UsageError):
     """A dataset cannot be read or exported. The message names the path and the cause."""
 
 
+class OwnCodeError(Exception):
+    """A user's function failed. The message names their line."""
+
+
 class BadKey(ValueError):
     """A fault in a config at ``key``, which is relative to the place being checked."""
 

@@ -17,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ris_engine.sweep._grid.box import ANGLE_COORDINATES, Box
-from ris_engine.sweep._grid.results import VARIABLES, Results
-from ris_engine.sweep._grid.scenario import Scenario
+from ris_engine.sweep._grid.results import VARIABLES, Results, dtype_of
 
 FORMAT_VERSION = 1
 
@@ -33,15 +32,20 @@ class NewerBatch(Exception):
     """A later release wrote the file."""
 
 
-def encode(results: Results, scenario: Scenario, versions: dict[str, str]) -> bytes:
-    """The content of the file."""
+def encode(results: Results, scenario: dict[str, Any], versions: dict[str, str]) -> bytes:
+    """The content of the file. ``scenario`` is what ``Scenario.to_json`` gives."""
     box, buffer = results.box, io.BytesIO()
     attributes = {
         "format_version": FORMAT_VERSION,
-        "scenario": json.dumps(scenario.to_json()),
+        "scenario": json.dumps(scenario),
         "reference_resistance": results.resistance,
         "versions": versions,
         "variables": [*results.arrays, *["history"] * bool(results.histories)],
+        "further": {
+            name: list(zip(results.dims[name], values.shape[1:], strict=True))
+            for name, values in results.arrays.items()
+            if values.ndim > 1
+        },
         "coordinates": " ".join(ANGLE_COORDINATES),
     }
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -52,7 +56,7 @@ def encode(results: Results, scenario: Scenario, versions: dict[str, str]) -> by
         for name, degrees in zip(ANGLE_COORDINATES, box.angle.T, strict=True):
             _add_array(archive, name, ["angle"], degrees)
         for name, values in results.arrays.items():
-            dims = [*Box._fields, *["element"] * (values.ndim - 1)]
+            dims = [*Box._fields, *results.dims.get(name, ())]
             texts = {"texts": list(results.reasons)} if name == "reason" else {}
             _add_array(archive, name, dims, values.reshape(*box.shape, *values.shape[1:]), texts)
         if results.histories:
@@ -125,22 +129,31 @@ class Batch:
             self.reasons = json.loads(archive.read("reason/zarr.json"))["attributes"]["texts"]
 
     @property
-    def scenario(self) -> Scenario:
-        """What the points have in common."""
-        return Scenario.from_json(json.loads(self.attributes["scenario"]))
+    def scenario(self) -> dict[str, Any]:
+        """What the points have in common, as ``Scenario.to_json`` gave it."""
+        return dict(json.loads(self.attributes["scenario"]))
+
+    @property
+    def of_metric(self) -> bool:
+        """Whether it holds the values of a metric, and no solutions."""
+        return "metric" in self.scenario
+
+    def further(self, name: str) -> dict[str, int]:
+        """A variable's dimensions beyond those of the box. The first batches do not list them."""
+        first = dict.fromkeys(VARIABLES[name].dims if name in VARIABLES else (), -1)
+        return dict(self.attributes.get("further", {}).get(name, first))
 
     def __contains__(self, name: str) -> bool:
         return name in self._chunks
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         """A variable in the shape of the box, or all histories end to end; mapped, not read."""
-        member, variable = self._chunks[name], VARIABLES.get(name)
-        dtype = np.dtype(variable.dtype if variable else float).newbyteorder("<")
+        member, dtype = self._chunks[name], dtype_of(name).newbyteorder("<")
         with self.path.open("rb") as file:
             file.seek(member.header_offset)
             skipped = sum(_LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size)))
             count = member.file_size // dtype.itemsize
             values = np.asarray(np.memmap(file, dtype, "r", file.tell() + skipped, (count,)))
-        if variable is None:
+        if name == "history":
             return values
-        return values.reshape(*self.box.shape, *[-1] * variable.per_element)
+        return values.reshape(*self.box.shape, *self.further(name).values())

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from ris_engine.methods import Status
 from ris_engine.model._internal import Real
 from ris_engine.sweep._cache.batch import Batch
-from ris_engine.sweep._cache.store import run_of
+from ris_engine.sweep._cache.store import Cache, run_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
-from ris_engine.sweep._grid.results import ABSENT, VARIABLES
+from ris_engine.sweep._grid.grid import Block
+from ris_engine.sweep._grid.results import ABSENT, Results, filled
 
 
 class _Match(NamedTuple):
@@ -35,21 +36,33 @@ class _Match(NamedTuple):
 class Lookup:
     """Each point has at most one owner. A result beats a failure, and ``run`` any other run.
 
+    For the batches of a metric, ``of`` is the lookup of the solutions. Values count only where
+    they were computed from that very solution.
+
     Attributes
     ----------
     status : in the shape of the box; ``ABSENT`` where there is no owner.
     """
 
-    def __init__(self, box: Box, batches: Iterable[Batch], run: str = "") -> None:
+    def __init__(
+        self, box: Box, batches: Iterable[Batch], run: str = "", of: Lookup | None = None
+    ) -> None:
         self.box, self.run = box, run
         self.status = np.full(box.shape, ABSENT, np.int8)
         self._matches: list[_Match] = []
         ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
         found = ((batch, box.overlap(batch.box)) for batch in ordered)
         common = [(batch, mesh(at[0]), mesh(at[1])) for batch, at in found if at]
+        gains = of.values("array_gain") if of and common else None
         for worst in (Status.NOT_APPLICABLE, Status.FAILED):
             for batch, here, there in common:
                 status = batch.status[there]
+                if of:
+                    tied = np.nan if gains is None else gains[here]
+                    same = np.isclose(batch["array_gain"][there], tied, 0, 0, equal_nan=True)
+                    status = np.where(
+                        same & (of.status[here] < Status.NOT_APPLICABLE), status, ABSENT
+                    )
                 match = _Match(
                     batch, here, there, (status <= worst) & (self.status[here] == ABSENT)
                 )
@@ -81,13 +94,13 @@ class Lookup:
         return (self.status >= Status.FAILED) & ~self.from_this_run()
 
     def values(self, name: str, elements: slice | None = None) -> NDArray[Any] | None:
-        """One of ``VARIABLES`` over the box, or None if no owner has it."""
-        result, (dtype, fill, _) = None, VARIABLES[name]
+        """A variable over the box, or None if no owner has it."""
+        result = None
         for match in self._matches:
             if name in match.batch:
                 stored = match.batch[name][..., elements] if elements else match.batch[name]
                 if result is None:
-                    result = np.full(self.box.shape + stored.shape[4:], fill, dtype)
+                    result = filled(name, self.box.shape + stored.shape[4:])
                 match.copy(stored[match.there], result)
         return result
 
@@ -113,3 +126,57 @@ class Lookup:
                 ):
                     if length:
                         yield int(position), steps[end - length : end]
+
+    def results(self) -> Results:
+        """All that the owners hold, in memory."""
+        results = Results(self.box)
+        owners = {name: batch for batch in self.owners for name in batch.attributes["variables"]}
+        for name in owners.keys() - {"history", "reason"}:
+            if (values := self.values(name)) is not None:
+                results.arrays[name] = values.reshape(self.box.size, *values.shape[4:])
+                results.dims[name] = tuple(owners[name].further(name))
+        if (texts := self.reasons()) is not None:
+            known = results.reasons
+            results["reason"][:] = [known.setdefault(text, len(known)) for text in texts.flat]
+        results.histories = {point: np.array(steps) for point, steps in self.histories()}
+        results.resistance = self.resistance
+        return results
+
+
+class BlockLookup:
+    """A block's solutions and metrics together, as its dataset shows them.
+
+    Attributes
+    ----------
+    status : the worst of the solution and its metrics. A metric without meaning flags nothing.
+    """
+
+    def __init__(self, block: Block, box: Box, cache: Cache, run: str) -> None:
+        self.solutions = Lookup(box, [] if block.objection else cache.batches(block.family), run)
+        self.status, self.metrics = self.solutions.status, list[Lookup]()
+        self._sources: dict[str, Lookup] = {}
+        for metric, family in () if block.objection else block.metrics:
+            self.metrics.append(lookup := Lookup(box, cache.batches(family), run, self.solutions))
+            self._sources |= dict.fromkeys(metric.variables, lookup)
+            counts = (self.solutions.status < Status.NOT_APPLICABLE) & _flags(lookup)
+            self.status = np.where(counts, np.maximum(self.status, lookup.status), self.status)
+
+    def values(self, name: str, elements: slice | None = None) -> NDArray[Any] | None:
+        """A variable of the solutions or of a metric."""
+        return self._sources.get(name, self.solutions).values(name, elements)
+
+    def reasons(self) -> NDArray[Any] | None:
+        """The text of each point, or None if none has one."""
+        texts = self.solutions.reasons()
+        for lookup in self.metrics:
+            if (own := lookup.reasons()) is not None:
+                own[~_flags(lookup)] = ""
+                both = texts is not None and (texts != "") & (own != "")
+                texts = (
+                    own if texts is None else texts + np.where(both, "; ", "").astype(object) + own
+                )
+        return texts
+
+
+def _flags(metric: Lookup) -> Mask:
+    return np.asarray(metric.status != Status.NOT_APPLICABLE)

@@ -17,9 +17,10 @@ from ris_engine.sweep._cache.batch import Batch, encode
 from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache, family_of, named_family, new_token
 from ris_engine.sweep._code.engine import Engine
+from ris_engine.sweep._code.revisions import revision_of
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.results import ABSENT, VARIABLES, Results
+from ris_engine.sweep._grid.results import ABSENT
 from ris_engine.sweep._grid.scenario import Family
 
 _MERGED_BYTES = 8 * 2**20
@@ -103,11 +104,14 @@ def _planned(cache: Cache, grids: list[Grid], unused: bool, other_code: bool) ->
     boxes: dict[Family, list[Box]] = {}
     for grid in grids:
         for block in grid.blocks:
-            boxes.setdefault(block.family, []).append(grid.box(block))
+            for family in (block.family, *(family for _, family in block.metrics)):
+                boxes.setdefault(family, []).append(grid.box(block))
+    # Only the config tells what the user's own code is now.
+    in_use = {family.code for family in boxes if revision_of(family.code) is None}
 
     for family in cache.paths:
         batches = cache.batches(family)
-        if batches and not _is_current(batches[0], engine):
+        if batches and family.code not in in_use and not _is_current(batches[0], engine):
             (pruning.discard[_OTHER_CODE] if other_code else pruning.keep).extend(batches)
             continue
         if unused:
@@ -127,8 +131,8 @@ def _planned(cache: Cache, grids: list[Grid], unused: bool, other_code: bool) ->
 def _carry_out(pruning: _Pruning, cache: Cache) -> None:
     """A merged batch is on disk before its parts go, so an interruption loses nothing."""
     for group in pruning.merge:
-        first = group[0]
-        content = encode(_merged(group), first.scenario, first.attributes["versions"])
+        first, merged = group[0], Lookup(_union([batch.box for batch in group]), group)
+        content = encode(merged.results(), first.scenario, first.attributes["versions"])
         cache.add(named_family(first.path), new_token(), content)
         for batch in group:
             batch.path.unlink()
@@ -138,11 +142,8 @@ def _carry_out(pruning: _Pruning, cache: Cache) -> None:
 
 
 def _is_current(batch: Batch, engine: Engine) -> bool:
-    try:
-        scenario = batch.scenario
-    except TypeError:  # It has a field that this release does not know.
-        return False
-    return family_of(batch.path).code == engine.key(scenario.identity())
+    """Whether it holds solutions of a built-in method as that is now."""
+    return family_of(batch.path).code == engine.key(batch.scenario)
 
 
 def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
@@ -177,16 +178,3 @@ def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
 
 def _union(boxes: list[Box]) -> Box:
     return Box(*(np.unique(np.concatenate(axes), axis=0) for axes in zip(*boxes, strict=True)))
-
-
-def _merged(batches: list[Batch]) -> Results:
-    lookup = Lookup(_union([batch.box for batch in batches]), batches)
-    results = Results(lookup.box, batches[0].scenario.n_elements)
-    for name in VARIABLES:
-        if (values := lookup.values(name)) is not None:
-            results.arrays[name] = values.reshape(lookup.box.size, *values.shape[4:])
-    if (texts := lookup.reasons()) is not None:
-        known = results.reasons
-        results["reason"][:] = [known.setdefault(text, len(known)) for text in texts.flat]
-    results.histories, results.resistance = dict(lookup.histories()), lookup.resistance
-    return results

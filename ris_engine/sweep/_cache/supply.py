@@ -1,5 +1,6 @@
 """What a worker needs for a work item, gathered where the files are."""
 
+from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.inputs import Reader
@@ -14,4 +15,8 @@ class Supply:
 
     def inputs(self, item: WorkItem) -> Inputs:
         """They travel with the task."""
-        return self._reader.inputs(item.scenario, item.box)
+        inputs = self._reader.inputs(item.scenario, item.box)
+        if not item.solved:
+            return inputs
+        stored = Lookup(item.box, self._cache.batches(item.family), self._run)
+        return inputs._replace(stored=stored.results())

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ris_engine.methods import Status
-from ris_engine.sweep._cache.lookup import Lookup
+from ris_engine.sweep._cache.lookup import BlockLookup, Lookup
 from ris_engine.sweep._cache.store import Cache, family_of
 from ris_engine.sweep._code.revisions import corrections, revision_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block, Grid
+from ris_engine.sweep._grid.metrics import Metric
 from ris_engine.sweep._grid.scenario import Family
 from ris_engine.sweep._grid.work import WorkItem
 
@@ -48,23 +49,54 @@ def distinct_points(grids: Iterable[Grid]) -> Iterator[DistinctPoints]:
             yield DistinctPoints(grid.name, block, box, first)
 
 
-def missing_work(grids: Iterable[Grid], cache: Cache, run: str) -> list[WorkItem]:
-    """Each distinct point that must be computed, once."""
-    items = []
+def missing_work(grids: Sequence[Grid], cache: Cache, run: str) -> list[WorkItem]:
+    """Each distinct point that must be solved or measured, once."""
+    # A point that several sweeps share gets the metrics of all of them.
+    wishes: dict[Family, list[tuple[Block, Box]]] = {}
+    for grid in grids:
+        for block in (block for block in grid.blocks if block.metrics and not block.objection):
+            wishes.setdefault(block.family, []).append((block, grid.box(block)))
+    items: list[WorkItem] = []
     for _, block, box, first in distinct_points(grids):
-        if not block.objection and first.any():
-            missing = first & Lookup(box, cache.batches(block.family), run).missing()
-            items += WorkItem(block.scenario, block.family, box).with_boxes(box.where(missing))
+        if block.objection or not first.any():
+            continue
+        wanted: dict[Family, tuple[Metric, Mask]] = {}
+        for other, other_box in wishes.get(block.family, ()):
+            if common := box.overlap(other_box):
+                for metric, family in other.metrics:
+                    mask = wanted.setdefault(family, (metric, np.zeros(box.shape, bool)))[1]
+                    mask[mesh(common[0])] = True
+        items += _missing(WorkItem(block.scenario, block.family, box), first, wanted, cache, run)
     return items
 
 
 def still_missing(items: Iterable[WorkItem], cache: Cache, run: str) -> list[WorkItem]:
     """What an earlier attempt, or another run, has left of these items."""
-    left = []
+    left: list[WorkItem] = []
     for item in items:
-        missing = Lookup(item.box, cache.batches(item.family), run).missing()
-        left += item.with_boxes(item.box.where(missing))
+        everywhere = np.ones(item.box.shape, bool)
+        wanted = {family: (metric, everywhere) for metric, family in item.metrics}
+        left += _missing(item, everywhere, wanted, cache, run)
     return left
+
+
+def _missing(
+    item: WorkItem, among: Mask, wanted: dict[Family, tuple[Metric, Mask]], cache: Cache, run: str
+) -> Iterator[WorkItem]:
+    """One item for each set of points that lack the same things."""
+    solutions = Lookup(item.box, cache.batches(item.family), run)
+    unsolved, usable = solutions.missing(), solutions.status < Status.NOT_APPLICABLE
+    groups = [(item._replace(metrics=(), solved=False), among & unsolved)]
+    groups += [(item._replace(metrics=(), solved=True), among & usable)] if wanted else []
+    for family, (metric, mask) in wanted.items():
+        lacks = mask & Lookup(item.box, cache.batches(family), run, solutions).missing()
+        with_it = [
+            (i._replace(metrics=(*i.metrics, (metric, family))), m & lacks) for i, m in groups
+        ]
+        groups = [(i, m) for i, m in (*with_it, *((i, m & ~lacks) for i, m in groups)) if m.any()]
+    for group, points in groups:
+        if group.metrics or not group.solved:
+            yield from group.with_boxes(item.box.where(points))
 
 
 def tally(grids: Iterable[Grid], cache: Cache | None, run: str) -> dict[str, int]:
@@ -73,10 +105,13 @@ def tally(grids: Iterable[Grid], cache: Cache | None, run: str) -> dict[str, int
     for _, block, box, first in distinct_points(grids):
         masks = {"not_applicable" if block.objection else "reused": first}
         if cache and not block.objection:
-            lookup = Lookup(box, cache.batches(block.family), run)
-            good, own = lookup.status < Status.FAILED, lookup.from_this_run()
+            lookup = BlockLookup(block, box, cache, run)
+            good, own = lookup.status < Status.FAILED, lookup.solutions.from_this_run()
             masks = {"computed": good & own, "reused": good & ~own}
-            masks |= {"failed": ~good & own, "missing": ~good & ~own}
+            for metric in lookup.metrics:
+                own = own | metric.from_this_run()
+            failed = own & (lookup.status == Status.FAILED)
+            masks |= {"failed": failed, "missing": ~good & ~failed}
         for name, mask in masks.items():
             counts[name] += int(np.count_nonzero(mask & first))
     return counts
@@ -88,10 +123,12 @@ class Forecast(NamedTuple):
     Attributes
     ----------
     compute : the number of points by method and cause.
+    measure : the number of points by the metric that they lack.
     shared : points that the run computes anyway, for an earlier sweep or label.
     """
 
     compute: Counter[tuple[str, str]]
+    measure: Counter[str]
     reuse: int
     shared: int
     not_applicable: int
@@ -101,7 +138,8 @@ def forecast(grids: Iterable[Grid], cache: Cache) -> dict[str, Forecast]:
     """By sweep."""
     causes, result = _Causes(cache), dict[str, Forecast]()
     for sweep, block, box, first in distinct_points(grids):
-        compute, reuse, shared, skipped = result.get(sweep, Forecast(Counter(), 0, 0, 0))
+        empty = Forecast(Counter(), Counter(), 0, 0, 0)
+        compute, measure, reuse, shared, skipped = result.get(sweep, empty)
         if block.objection:
             skipped += box.size
         else:
@@ -111,7 +149,12 @@ def forecast(grids: Iterable[Grid], cache: Cache) -> dict[str, Forecast]:
             shared += int(np.count_nonzero(missing & ~first))
             for cause, count in causes.of(block, lookup, missing & first):
                 compute[block.family.method, cause] += count
-        result[sweep] = Forecast(+compute, reuse, shared, skipped)
+            for metric, family in block.metrics:
+                lacking = Lookup(box, cache.batches(family), of=lookup).missing()
+                measure[metric.name] += int(
+                    (lacking & (lookup.status != Status.NOT_APPLICABLE)).sum()
+                )
+        result[sweep] = Forecast(+compute, +measure, reuse, shared, skipped)
     return result
 
 
@@ -139,7 +182,9 @@ class _Causes:
 
     def _explanations(self, block: Block, lookup: Lookup) -> Iterator[tuple[str, Mask]]:
         yield "failed before", lookup.status == Status.FAILED
+        # The values of a metric have a family of their own, which says nothing about solving.
         relatives = self._relatives.get(block.family[:2], [])
+        relatives = [f for f in relatives if not any(b.of_metric for b in self._cache.batches(f))]
         changes = {
             other: list(_changes(block, other)) for other in relatives if other != block.family
         }

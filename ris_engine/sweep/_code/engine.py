@@ -9,11 +9,18 @@ from pathlib import Path
 from ris_engine.methods import METHODS
 from ris_engine.methods._internal import module_name
 from ris_engine.sweep._base.records import digest, recall
+from ris_engine.sweep._code.own_function import OwnFunction
 from ris_engine.sweep._code.random_streams import changed_streams, streams_key
-from ris_engine.sweep._code.revisions import Stated, revision, revision_key
-from ris_engine.sweep._code.source import Module, Sources, file_digest, local_folders, modules_in
+from ris_engine.sweep._code.revisions import OWN, Stated, revision, revision_key
+from ris_engine.sweep._code.source import (
+    PACKAGE,
+    Module,
+    Sources,
+    file_digest,
+    local_folders,
+    modules_in,
+)
 
-PACKAGE = Path(__file__).parents[2]
 # Each method's revision beside the digest of its released source. `make revisions` writes it.
 TABLE = Path(__file__).with_name("revisions.json")
 
@@ -32,25 +39,29 @@ class Engine:
         self._table = recall(TABLE)
         self.digest = cache(self._digest)
 
-    def key(self, stated: Stated) -> str:
-        """The code of a scenario's points, as the cache knows it."""
-        method = stated["method"]
-        if method not in METHODS:
-            return ""
+    def key(self, stated: Stated, own: OwnFunction | None = None) -> str:
+        """The code behind a scenario's built-in method, or behind a user's function there."""
+        if own is None:
+            return self._key(stated["method"], stated) if stated["method"] in METHODS else ""
+        called = {name: revision(name, stated) for name in METHODS if own.calls_methods}
+        corrected = {name: number for name, number in called.items() if number > 1}
+        return digest([own.digest, self._key(OWN, stated), corrected])
+
+    def _key(self, method: str, stated: Stated) -> str:
         number, source = revision(method, stated), self.digest(method) + streams_key(stated)
         released = source == self._table.get(method, {}).get("digest")
         return revision_key(number) if released else digest([number, source])
 
-    def modules(self, method: str | None) -> dict[str, Module]:
-        """All that a method's results come from. None stands for every method."""
-        roots = _ROOTS + ([module_name(method)] if method else [])
+    def modules(self, method: str) -> dict[str, Module]:
+        """All that a method's results come from. A user's function can reach every method."""
+        roots = _ROOTS + ([] if method == OWN else [module_name(method)])
         found, complete = self._sources.reached((name, "*") for name in roots)
-        if method and complete:
+        if method != OWN and complete:
             return found
         roots += [name for name in self._own if "." in name and not name.startswith(_USERS)]
         return self._sources.reached((name, "*") for name in roots)[0]
 
-    def _digest(self, method: str | None) -> str:
+    def _digest(self, method: str) -> str:
         return digest({name: module.digest for name, module in self.modules(method).items()})
 
     @cached_property

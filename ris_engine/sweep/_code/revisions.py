@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 # What a scenario states beyond the defaults, as ``Scenario.identity`` gives it.
 Stated = Mapping[str, Any]
+# In place of a method's name: all that the engine computes for users' functions.
+OWN = "own functions"
 
 
 class Correction(NamedTuple):

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import ast
 import hashlib
-import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ris_engine.sweep._base.records import digest
+from ris_engine.sweep._code.file_names import FileNames, files_named
+
+PACKAGE = Path(__file__).parents[2]
+# Attributes of a user's function that describe it in a figure, and change no number.
+DESCRIPTIONS = ("label", "units")
 
 # A module, and the name that is taken from it. "*" takes all, "" only runs it.
 Import = tuple[str, str]
@@ -20,7 +24,6 @@ Import = tuple[str, str]
 # These run code that the source does not name.
 _DYNAMIC_CALLS = {"__import__", "eval", "exec"}
 _DYNAMIC_NAMES = {"import_module", "run_module", "run_path", "spec_from_file_location"}
-_FILE_NAME = re.compile(r"[^\0\n]{1,250}\.\w{1,8}")
 # Another version of these recomputes nothing, wherever they are installed.
 _LIBRARIES = {"flint", "h5py", "llvmlite", "numba", "numpy", "scipy", "skrf"}
 
@@ -32,25 +35,21 @@ class Module:
         self.name, self.path, self.text = name, path, path.read_bytes()
 
     @property
-    def parsed(self) -> _Parsed:
+    def parsed(self) -> Parsed:
         """What the text says."""
         package = self.name if self.path.stem == "__init__" else self.name.rpartition(".")[0]
         return _parse(self.text, str(self.path), package)
 
-    @cached_property
-    def data_files(self) -> dict[str, Path]:
-        """The files that exist under a name which the module spells out, by that name."""
-        found = {}
-        for name in sorted(self.parsed.file_names):
-            with suppress(OSError, ValueError):
-                if (path := self.path.parent / name).is_file():
-                    found[name] = path
-        return found
+    def data_files(self, *folders: Path) -> dict[str, Path]:
+        """The files that it names, beside it or in these folders, by place and name."""
+        places = enumerate(dict.fromkeys([self.path.parent, *folders]))
+        named = ((k, files_named(self.parsed.file_patterns, folder)) for k, folder in places)
+        return {f"{k}:{name}": path for k, files in named for name, path in files.items()}
 
     @cached_property
     def digest(self) -> str:
         """Of the code without comments, docstrings and layout, and of its data files."""
-        data = {name: file_digest(path) for name, path in self.data_files.items()}
+        data = {name: file_digest(path) for name, path in self.data_files().items()}
         return digest([self.parsed.digest, data])
 
 
@@ -60,21 +59,26 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class _Parsed:
+class Parsed:
     """The digest of a text, and what it refers to.
 
     Attributes
     ----------
     dynamic : it may run code that it does not name.
+    extends_path : it uses ``sys.path``.
+    texts : its short strings.
     exports : for a module that only imports, where each of its names comes from.
     """
 
     def __init__(self, text: bytes, path: str, package: str) -> None:
         self._package = package
         self.imports: set[Import] = set()
-        self.file_names: set[str] = set()
-        self.dynamic = False
-        body = list(_executed(ast.parse(text, path).body))
+        self.texts: set[str] = set()
+        self.dynamic = self.extends_path = False
+        tree = ast.parse(text, path)
+        functions = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
+        body = [node for node in _executed(tree.body) if not description(node, functions)]
+        self._tree = tree
         self.digest = digest(self._plain(body))
         self.exports: dict[str, Import] | None = None
         statements = [node for node in body if not _assigns_all(node)]
@@ -85,6 +89,16 @@ class _Parsed:
                 for node in imports
                 for alias in node.names
             }
+
+    @cached_property
+    def file_patterns(self) -> set[str]:
+        """The names of the files that it may read."""
+        return self.file_names.patterns if any("." in text for text in self.texts) else set()
+
+    @cached_property
+    def file_names(self) -> FileNames:
+        """What it says about files."""
+        return FileNames(self._tree)
 
     def _plain(self, node: Any) -> Any:
         """The tree as lists. Empty fields are left out, since each Python version adds some."""
@@ -104,9 +118,10 @@ class _Parsed:
         elif isinstance(node, ast.Attribute):
             of_sys = getattr(node.value, "id", "") == "sys"
             self.dynamic |= node.attr in _DYNAMIC_NAMES or (of_sys and node.attr == "modules")
+            self.extends_path |= of_sys and node.attr == "path"
         elif isinstance(node, ast.Constant):
-            if isinstance(node.value, str) and _FILE_NAME.fullmatch(node.value):
-                self.file_names.add(node.value)
+            if isinstance(node.value, str) and len(node.value) < 256:
+                self.texts.add(node.value)
         elif isinstance(node, ast.ImportFrom):
             self.imports |= {(self._origin(node), alias.name) for alias in node.names}
             self.dynamic |= any(alias.name in _DYNAMIC_NAMES for alias in node.names)
@@ -122,7 +137,7 @@ class _Parsed:
         return ".".join(filter(None, [*base, node.module]))
 
 
-_parse = lru_cache(maxsize=1024)(_Parsed)
+_parse = lru_cache(maxsize=1024)(Parsed)
 
 
 def _executed(nodes: Iterable[Any]) -> Iterator[Any]:
@@ -136,6 +151,14 @@ def _executed(nodes: Iterable[Any]) -> Iterator[Any]:
 
 def _computes(node: ast.Pass | ast.Expr) -> bool:
     return isinstance(node, ast.Expr) and not isinstance(node.value, ast.Constant)
+
+
+def description(node: ast.stmt, functions: Container[str]) -> dict[str, str]:
+    """``{"label": "Mine"}`` for the statement ``f.label = "Mine"`` about one of the functions."""
+    match node:
+        case ast.Assign([ast.Attribute(ast.Name(owner), key)], ast.Constant(str(text))):
+            return {key: text} if owner in functions and key in DESCRIPTIONS else {}
+    return {}
 
 
 def _assigns_all(node: ast.stmt) -> bool:
@@ -169,11 +192,21 @@ def modules_in(folder: Path, package: str) -> dict[str, Module]:
 
 
 class Sources:
-    """Modules by name: those given, and those that imports lead to in the ``folders``."""
+    """Modules by name: those given, and those that imports lead to in the ``folders``.
 
-    def __init__(self, modules: dict[str, Module], folders: Sequence[Path]) -> None:
-        self.modules, self._folders = dict(modules), folders
-        self._searched = {name.partition(".")[0] for name in modules}
+    With ``whole``, an import reaches all that Python would run for it. Without, it passes
+    through a module that only imports, and reaches just the name that it takes.
+    """
+
+    def __init__(
+        self, modules: dict[str, Module], folders: Sequence[Path], *, whole: bool = False
+    ) -> None:
+        self.modules, self._folders, self._whole = dict(modules), folders, whole
+        self._searched = {"ris_engine", *(name.partition(".")[0] for name in modules)}
+
+    def module(self, name: str) -> Module | None:
+        """The module of this name, if it is local."""
+        return self.modules.get(name) if self._is_local(name.partition(".")[0]) else None
 
     def reached(self, imports: Iterable[Import]) -> tuple[dict[str, Module], bool]:
         """The modules behind these imports, and whether that is surely all of them."""
@@ -203,9 +236,8 @@ class Sources:
         if module is None:
             return None, further
         exports = module.parsed.exports
-        if exports is None or "*" in (taken, *exports):
+        if self._whole or exports is None or "*" in (taken, *exports):
             return module, [*further, *module.parsed.imports]
-        # Of a module that only passes names on, follow just the name that is taken.
         return (module, [*further, exports[taken]]) if taken in exports else (None, further)
 
     def _below(self, package: str) -> list[str]:
@@ -229,4 +261,15 @@ def _find(top: str, folders: Sequence[Path]) -> dict[str, Module]:
     if any(Path(entry, top, "__init__.py").is_file() for entry in map(str, sys.path)):
         return {}
     bare = (folder / top for folder in folders if (folder / top).is_dir())
-    return next((modules_in(folder, top) for folder in bare), {})
+    return next((modules_in(folder, top) for folder in bare), None) or _editable(top)
+
+
+def _editable(top: str) -> dict[str, Module]:
+    """A package that ``pip install -e`` serves from its source folder, which is not on the path."""
+    spec = None if top in sys.modules and not sys.modules[top].__spec__ else find_spec(top)
+    if spec is None or not str(spec.origin).endswith(".py"):
+        return {}
+    path = Path(str(spec.origin))
+    if any(map(is_installation, path.parents[:2])):
+        return {}
+    return modules_in(path.parent, top) if path.stem == "__init__" else {top: Module(top, path)}

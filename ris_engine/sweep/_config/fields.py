@@ -2,16 +2,28 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeGuard
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self, TypeGuard
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
 from ris_engine.sweep._base.errors import BadKey
-from ris_engine.sweep._config.angles import NAMED, Angle, parse_angles
+from ris_engine.sweep._config.angles import NAMED, parse_angles
 from ris_engine.sweep._config.axes import Axis, Numbers, Words, check_keys, parse_axis
 
 Schema = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a key declares beyond its values. See ``setting``."""
+
+    about: tuple[str, str] | None
+    name: str | None
+    only_with: tuple[str, ...]
+    needed: bool
 
 
 class Section(BaseModel):
@@ -32,10 +44,54 @@ class Section(BaseModel):
                 raise BadKey(key, "is empty. Give a value, or remove the key.")
         return given
 
+    @model_validator(mode="after")
+    def _keys_have_an_effect(self) -> Self:
+        for key, parameter in parameters(type(self)).items():
+            if not parameter.only_with:
+                continue
+            other, *words = parameter.only_with
+            given, present = self.model_fields_set, getattr(self, other)
+            chosen = present.values if isinstance(present, Axis) else (present,)
+            active = [word for word in words if word in chosen] if words else other in given
+            if key in given and not active:
+                condition = f"{other}: {' or '.join(words)}" if words else other
+                raise BadKey(
+                    key, f"has no effect without {condition}. Add that, or remove this key."
+                )
+            if parameter.needed and key not in given and isinstance(active, list) and active:
+                raise BadKey(key, f"is missing. Add it: {other}: {active[0]} needs it.")
+        return self
 
-def setting(*, default: Any = ..., description: str | None = None) -> Any:
-    """A key of a section. Its default is written as in a config, and parsed like one."""
-    return Field(default=default, description=description)
+
+def setting(
+    *,
+    default: Any = ...,
+    description: str | None = None,
+    about: tuple[str, str] | None = None,
+    name: str | None = None,
+    only_with: tuple[str, ...] = (),
+    needed: bool = False,
+) -> Any:
+    """A key of a section. This is the one place that declares it.
+
+    Parameters
+    ----------
+    default : written as in a config, and parsed like one.
+    about : its long name and its units, in datasets and figures.
+    name : of its dimension and in a scenario, if the key's own name is taken.
+    only_with : another key of the section, and the words of that key with which this one counts.
+    needed : with those words, it must be given.
+    """
+    field: Any = Field(default=default, description=description)
+    field.metadata.append(Parameter(about, name, only_with, needed))
+    return field
+
+
+@cache
+def parameters(section: type[Section]) -> dict[str, Parameter]:
+    """The declarations of a section's keys."""
+    fields = section.model_fields.items()
+    return {key: item for key, f in fields for item in f.metadata if isinstance(item, Parameter)}
 
 
 def is_section(annotation: Any) -> TypeGuard[type[Section]]:
@@ -43,7 +99,7 @@ def is_section(annotation: Any) -> TypeGuard[type[Section]]:
     return isinstance(annotation, type) and issubclass(annotation, Section)
 
 
-def _kind(parse: Callable[[Any], Any], schema: Schema) -> GetPydanticSchema:
+def kind(parse: Callable[[Any], Any], schema: Schema) -> GetPydanticSchema:
     writer = core_schema.plain_serializer_function_ser_schema(_plain)
     return GetPydanticSchema(
         lambda _source, _handler: core_schema.no_info_plain_validator_function(
@@ -58,12 +114,14 @@ def _plain(value: Any) -> Any:
         return _plain(value.values if value.listed else value.values[0])
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, Angle):
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "as_config"):
         return value.as_config()
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def _one_or_list(*items: Schema) -> Schema:
+def one_or_list(*items: Schema) -> Schema:
     item = {"anyOf": list(items)} if len(items) > 1 else items[0]
     return {"anyOf": [*items, {"type": "array", "items": item, "minItems": 1}]}
 
@@ -89,31 +147,41 @@ RANGE = _mapping(
 
 def number(allowed: Numbers) -> GetPydanticSchema:
     """One number."""
-    return _kind(allowed.one, _number_schema(allowed))
+    return kind(allowed.one, _number_schema(allowed))
 
 
 def numbers(allowed: Numbers, *, word: str | None = None) -> GetPydanticSchema:
     """A numeric axis, or instead the one ``word``."""
-    schema = _one_or_list(_number_schema(allowed), RANGE)
+    schema = one_or_list(_number_schema(allowed), RANGE)
     if word is None:
-        return _kind(allowed.axis, schema)
+        return kind(allowed.axis, schema)
 
     def parse(given: Any) -> Axis:
         if isinstance(given, list) and word in given:
             raise BadKey("", f"{word} cannot be part of a list. Give it a sweep of its own.")
         return Axis.single(word) if str(given).lower() == word else allowed.axis(given)
 
-    return _kind(parse, {"anyOf": [*schema["anyOf"], {"const": word}]})
+    return kind(parse, {"anyOf": [*schema["anyOf"], {"const": word}]})
 
 
 def word(noun: str, *choices: str) -> GetPydanticSchema:
     """One name."""
-    return _kind(Words(choices, noun).one, {"enum": list(choices)})
+    return kind(Words(choices, noun).one, {"enum": list(choices)})
 
 
 def words(noun: str, *choices: str) -> GetPydanticSchema:
     """An axis of names."""
-    return _kind(Words(choices, noun).axis, _one_or_list({"enum": list(choices)}))
+    return kind(Words(choices, noun).axis, one_or_list({"enum": list(choices)}))
+
+
+def truths() -> GetPydanticSchema:
+    """An axis of true and false."""
+
+    def one(given: Any) -> Axis:
+        word = Words(("true", "false", "yes", "no"), "truth value").one(given)
+        return Axis.single(word in ("true", "yes"))
+
+    return kind(lambda given: parse_axis(given, one), one_or_list({"type": "boolean"}))
 
 
 def _text(given: Any) -> str:
@@ -126,21 +194,21 @@ def _text(given: Any) -> str:
 
 def text() -> GetPydanticSchema:
     """One path or address."""
-    return _kind(_text, {"type": "string"})
+    return kind(_text, {"type": "string"})
 
 
 def texts() -> GetPydanticSchema:
     """An axis of file names."""
-    return _kind(
+    return kind(
         lambda given: parse_axis(given, lambda item: Axis.single(_text(item))),
-        _one_or_list({"type": "string"}),
+        one_or_list({"type": "string"}),
     )
 
 
 def angles() -> GetPydanticSchema:
     """The angle axis."""
-    degrees = _one_or_list({"type": "number"}, RANGE)
+    degrees = one_or_list({"type": "number"}, RANGE)
     planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
     side = {"anyOf": [*degrees["anyOf"], planar]}
     pair = _mapping({"tx": side, "rx": side}, ["tx", "rx"])
-    return _kind(parse_angles, _one_or_list({"enum": list(NAMED)}, pair))
+    return kind(parse_angles, one_or_list({"enum": list(NAMED)}, pair))

@@ -2,19 +2,21 @@
 
 import math
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from ris_engine.figures import FigureSpec
-from ris_engine.methods import METHODS
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
-from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text, words
+from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text
+from ris_engine.sweep._config.own import functions, keywords, methods
 from ris_engine.sweep._config.sections import (
     ELEMENTS,
+    KEYS,
     WAVELENGTHS,
     ArraySection,
+    Key,
     LinkSection,
     LoadsSection,
     NetworkSection,
@@ -24,27 +26,31 @@ from ris_engine.sweep._config.sections import (
 MAX_POINTS = 200_000_000
 MAX_VARIANTS = 100_000
 _DEFAULT_REALIZATIONS = 100
-# Options whose key cannot be their dimension's name, since that is taken.
-_RENAMED = {"array.element": "element_type", "array.file": "array_file", "link.file": "link_file"}
 
 
 class Sweep(Section):
     """A grid of points: every combination of the axes."""
 
     spacing: Annotated[Axis | None, numbers(WAVELENGTHS)] = setting(
-        default=None, description="Element spacing in wavelengths. Required without `link.file`."
+        default=None,
+        description="In wavelengths. Required without `link.file` or `array.aperture`.",
     )
-    n_elements: Annotated[Axis, numbers(ELEMENTS)] = setting(description="Number of elements N.")
+    n_elements: Annotated[Axis | None, numbers(ELEMENTS)] = setting(
+        default=None, description="Number of elements N. Required without `array.positions`."
+    )
     angle: Annotated[Axis | None, angles()] = setting(
         default=None,
-        description="A name, or `{tx, rx}` in degrees from the array axis. "
-        "Required without `link.file`.",
+        description="A name, or `{tx, rx}` as azimuths in degrees. Required without `link.file`.",
     )
     gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = setting(
         default=0, description="Ohmic loss: dissipation resistance over R."
     )
-    method: Annotated[Axis, words("method", *METHODS)] = setting(
-        description="How the loads are chosen."
+    method: Annotated[Axis, methods()] = setting(description="How the loads are chosen.")
+    metrics: Annotated[Axis | None, functions()] = setting(
+        default=None, description="Your functions of `(link, solution)`. Each becomes a variable."
+    )
+    options: Annotated[dict[str, Axis], keywords()] = setting(
+        default={}, description="Keywords of your functions. A list or a range becomes a dimension."
     )
     solver: SolverSection = setting(default=None)
     array: ArraySection = setting(default=None)
@@ -53,14 +59,15 @@ class Sweep(Section):
     network: NetworkSection = setting(default=None)
 
     @property
-    def options(self) -> dict[str, Axis]:
+    def axes(self) -> dict[str, Axis]:
         """What the sections let one sweep, by the name that its dimension would have."""
-        return {
-            _RENAMED.get(f"{section}.{key}", key): value
-            for section in ("array", "link", "loads", "network")
-            for key, value in getattr(self, section)
-            if isinstance(value, Axis) and key != "states"
-        }
+        given = {name: getattr(getattr(self, key.section), key.key) for name, key in KEYS.items()}
+        return {k: axis for k, axis in given.items() if isinstance(axis, Axis) and k != "states"}
+
+    def value(self, key: Key) -> Any:
+        """What a key holds: all values of an axis, or else its one value."""
+        given = getattr(getattr(self, key.section), key.key)
+        return given.values if isinstance(given, Axis) else given
 
     @property
     def realizations(self) -> int | None:
@@ -69,14 +76,20 @@ class Sweep(Section):
 
     @model_validator(mode="after")
     def _complete_and_within_limits(self) -> Self:
-        for key, example in (("spacing", "0.25"), ("angle", "end_fire")):
-            if getattr(self, key) is None and self.link.file is None:
+        for key, example, instead in (
+            ("n_elements", "4", self.array.positions),
+            ("spacing", "0.25", self.link.file or self.array.aperture),
+            ("angle", "end_fire", self.link.file),
+        ):
+            if getattr(self, key) is None and instead is None:
                 raise BadKey(key, f"is missing. Add it, such as `{key}: {example}`.")
+        if self.spacing and self.array.aperture:
+            raise BadKey("spacing", "array.aperture already decides this. Remove one of the two.")
         if self.link.file and self.angle and self.angle.size > 1:
             raise BadKey("angle", "has no effect on the channels of link.file. Remove it.")
-        outer = (self.n_elements, self.method, *self.options.values())
+        outer = (self.n_elements, self.method, *self.axes.values(), *self.options.values())
         inner = (self.spacing, self.angle, self.gamma)
-        variants = math.prod(axis.size for axis in outer)
+        variants = math.prod(axis.size for axis in outer if axis)
         check_size(variants * math.prod(a.size for a in inner if a) * (self.realizations or 1))
         if variants > MAX_VARIANTS:
             raise BadKey(

@@ -71,6 +71,8 @@ def _values(schema: dict[str, Any]) -> str:
 
 
 def _one(schema: dict[str, Any]) -> str:
+    if "pattern" in schema:
+        return str(schema["title"])
     if "anyOf" in schema:
         return _values(schema)
     if "enum" in schema or "const" in schema:

@@ -125,7 +125,10 @@ class Execution:
             self._suspects += item.with_boxes(item.box.deal(16))
         else:
             self._deaths[item.family] += 1
-            return [(item, failure(item, _DIED)), *self._given_up(item.family)]
+            return [
+                (item, failure(item, self._supply.inputs(item), _DIED)),
+                *self._given_up(item.family),
+            ]
         return []
 
     def _given_up(self, family: Family) -> list[tuple[WorkItem, Outcome]]:
@@ -134,4 +137,4 @@ class Execution:
             return []
         hopeless = [item for item in self._suspects if item.family == family]
         self._suspects = [item for item in self._suspects if item.family != family]
-        return [(item, failure(item, _NOT_TRIED)) for item in hopeless]
+        return [(item, failure(item, self._supply.inputs(item), _NOT_TRIED)) for item in hopeless]

@@ -6,21 +6,20 @@ import sys
 from dataclasses import dataclass
 from functools import cache
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ris_engine.methods import Settings, Status
-from ris_engine.methods._internal import built_in
 from ris_engine.sweep._base.versions import NUMERICS, versions
 from ris_engine.sweep._cache.batch import encode
 from ris_engine.sweep._code.engine import Engine
+from ris_engine.sweep._code.revisions import OWN
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
-from ris_engine.sweep._grid.results import ABSENT, Results
 from ris_engine.sweep._grid.scenario import Family, Scenario
-from ris_engine.sweep._grid.solving import Solver, solve_box
+from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._grid.work import WorkItem
 
 
@@ -64,7 +63,7 @@ def _loaded() -> _LoadedCode:
 
 def engine_digests() -> list[str]:
     """One digest of the whole engine for each state that the worker has seen."""
-    return [code.digest(None) for code in _loaded().states()]
+    return [code.digest(OWN) for code in _loaded().states()]
 
 
 @dataclass(frozen=True)
@@ -83,56 +82,68 @@ class Task:
             if budget <= 0:
                 outcomes.append(Outcome({}, [item.box]))
                 continue
-            solver = solver_for(item)
+            _prepare(item)
             _check_code(item, self.source)
-            start = perf_counter()
-            results = solve_box(solver, item.scenario, inputs, item.box, start + budget)
+            start, solver = perf_counter(), _solver(item, inputs)
+            done = solver.work(start + budget)
             seconds = perf_counter() - start
             _check_code(item, self.source)
-            outcomes.append(_outcome(item, results, seconds))
+            outcomes.append(_outcome(item, solver, done, seconds))
             budget -= seconds
         return outcomes
 
 
-def failure(item: WorkItem, reason: str) -> Outcome:
+def failure(item: WorkItem, inputs: Inputs, reason: str) -> Outcome:
     """The outcome of an item that no worker could finish."""
-    results = Results(item.box, item.scenario.n_elements)
-    results.mark(slice(None), Status.FAILED, reason)
-    return _outcome(item, results, item.seconds)
+    solver = _solver(item, inputs)
+    solver.fail(slice(None), Status.FAILED, reason)
+    return _outcome(item, solver, item.box.size, item.seconds)
 
 
-def _outcome(item: WorkItem, results: Results, seconds: float) -> Outcome:
-    """The results in the form in which they travel."""
-    box, status = results.box, results["status"].reshape(results.box.shape)
-    reached = int((status != ABSENT).any(axis=(1, 2, 3)).sum())
-    results.box = box.along(0, slice(reached))
-    results.arrays = {name: values[: results.box.size] for name, values in results.arrays.items()}
-    batch = encode(results, item.scenario, versions(NUMERICS))
-    failed = int(np.count_nonzero(status == Status.FAILED))
-    return Outcome({item.family: batch}, box.where(status == ABSENT), seconds, failed)
+def _solver(item: WorkItem, inputs: Inputs) -> BoxSolver:
+    return BoxSolver(item.scenario, inputs, item.box, [metric for metric, _ in item.metrics])
+
+
+def _outcome(item: WorkItem, solver: BoxSolver, done: int, seconds: float) -> Outcome:
+    """The results of the first ``done`` points, in the form in which they travel."""
+    stated, batches = item.scenario.to_json(), {}
+    made = [] if item.solved else [(item.family, solver.results, stated)]
+    for (metric, family), results in zip(item.metrics, solver.measured, strict=True):
+        made += [(family, results, stated | {"metric": metric.name})] if results.arrays else []
+    failed = np.zeros(done, bool)
+    for family, results, about in made:
+        results.cut(done)
+        failed |= results["status"][:done] == Status.FAILED
+        batches[family] = encode(results, about, versions(NUMERICS))
+    left = item.box.where(np.arange(item.box.size).reshape(item.box.shape) >= done)
+    return Outcome(batches, left, seconds, int(failed.sum()))
 
 
 def _check_code(item: WorkItem, source: str) -> None:
+    scenario = item.scenario
     for code in _loaded().states():
-        if code.verbatim != source and code.key(item.scenario.identity()) != item.family.code:
+        if code.verbatim == source:
+            continue
+        same = (m.family(item.family, m.code(code, scenario)) == f for m, f in item.metrics)
+        if code.key(scenario.identity(), scenario.own) != item.family.code or not all(same):
             from distributed import get_worker
 
             raise OtherCode(f"{get_worker().name} ({get_worker().address})")
 
 
-def solver_for(item: WorkItem) -> Solver:
-    """The functions that solve an item, compiled and ready."""
+def _prepare(item: WorkItem) -> None:
+    """Import the method and load its kernels, so that no point's time includes that."""
     _loaded()
-    method, scenario = built_in(item.scenario.method), item.scenario
-    if not item.vectorised:
-        _warm_up(scenario.method, scenario.snr_db is not None)
-    return Solver(method.solve, method.many if item.vectorised else None)
+    if not (item.vectorised or item.solved or item.scenario.own):
+        _warm_up(item.scenario.method, item.scenario.objective)
 
 
 @cache
-def _warm_up(method: str, rate: bool) -> None:
-    """Load or compile the kernels on a tiny link, so that no point's time includes that."""
-    settings, snr_db = Settings(max_iterations=20), 0.0 if rate else None
-    tiny = Scenario(method=method, n_elements=2, snr_db=snr_db, settings=settings)
+def _warm_up(method: str, objective: str) -> None:
+    rate: dict[str, Any] = (
+        {} if objective == "array_gain" else {"objective": objective, "snr_db": 0.0}
+    )
+    tiny = Scenario(method=method, n_elements=2, settings=Settings(max_iterations=20), **rate)
+    # With a series resistance, a closed form takes the way of single links too.
     box = Box.of([0.3], [[20, 0, 110, 0]], [0.1], [0])
-    solve_box(Solver(built_in(method).solve, None), tiny, Inputs(), box, np.inf)
+    BoxSolver(tiny.replace(series_resistance=1.0), Inputs(), box).work()

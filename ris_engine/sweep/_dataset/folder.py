@@ -16,12 +16,13 @@ from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._base.records import digest, recall, signature, write_json
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._code.engine import files_digest
-from ris_engine.sweep._dataset.layout import ABOUT, FORMAT_VERSION, GENERATOR
+from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
+from ris_engine.sweep._grid.expand.names import BUILT_IN
 from ris_engine.sweep._grid.grid import Grid
 
 STATE = ".ris-sweep"
 
-_OURS = re.compile(rf"zarr\.json|({'|'.join(ABOUT)})(/zarr\.json|/c(\.\d+)*)?")
+_ARRAY_FILE = re.compile(r"([^/]+)(/zarr\.json|/c(\.\d+)*)?")
 _TIMESTAMP = ".snakemake_timestamp"
 _LITTER = re.compile(
     r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.nfs\w+|\.\w{16}\.partial|" + _TIMESTAMP
@@ -61,7 +62,10 @@ class DatasetFolder:
             return "ris-engine did not write this folder"
         if attributes and attributes.get("format_version", 0) > FORMAT_VERSION:
             return "a later ris-engine wrote this dataset"
-        foreign = [entry for entry in entries if not _OURS.fullmatch(entry)]
+        # The attribute names the user's options and metrics too, and so does the record.
+        written = json.loads(attributes.get("chunks", "{}")) if attributes else {}
+        names = {"zarr.json", *BUILT_IN, *written, *self.record.get("names", ())}
+        foreign = [e for e in entries if not (m := _ARRAY_FILE.fullmatch(e)) or m[1] not in names]
         return f"it holds {foreign[0]}, which ris-engine did not write" if foreign else ""
 
     def _entries(self) -> list[str]:
@@ -131,6 +135,7 @@ class DatasetFolder:
         sync(self.path.parent)
         used = {path.name: signature(path) for path in batches}
         record = {"grid": _stamp(grid), "batches": used, "counts": counts}
+        record["names"] = [*grid.labels, *grid.further, *grid.variables]
         self._note(grid, record | {"content": digest([_stamp(grid), sorted(used)])})
 
     def _note(self, grid: Grid, record: dict[str, Any]) -> None:

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ris_engine._words import points
-from ris_engine.model import component_count
 from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._base.versions import PIPELINE, versions
 from ris_engine.sweep._cache.batch import Batch
-from ris_engine.sweep._cache.lookup import Lookup
+from ris_engine.sweep._cache.lookup import BlockLookup
 from ris_engine.sweep._cache.store import Cache
+from ris_engine.sweep._config.sections import KEYS
 from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import ABSENT
@@ -36,43 +36,42 @@ class Summary:
         self._grid, self.steps = grid, 1
         self._placed = [name for name in grid.labels if name in grid.blocks[0].place]
         shape = [len(grid.labels[name]) for name in self._placed]
-        self._resistance, self._components = np.full(shape, np.nan), np.zeros(shape, np.int64)
+        self._resistance = np.full(shape, np.nan)
+        self._facts = {name: np.full(shape, value) for name, value in grid.blocks[0].facts.items()}
         used: dict[Batch, None] = {}
         for block in grid.blocks:
-            place, scenario = tuple(block.place[name] for name in self._placed), block.scenario
-            whole = scenario.method in ("decoupled", "fully_connected")
-            network = scenario.method if whole else scenario.group_size
-            self._components[place] = component_count(scenario.n_elements, network)
+            place = tuple(block.place[name] for name in self._placed)
+            for name, value in block.facts.items():
+                self._facts[name][place] = value
             if block.objection:
                 continue
-            lookup = Lookup(grid.box(block), cache.batches(block.family), run)
+            lookup = BlockLookup(block, grid.box(block), cache, run)
             if lost := int(np.count_nonzero(lookup.status == ABSENT)):
                 raise SweepError(
                     f"{cache.folder}: {points(lost)} of {grid.name} were lost or damaged during "
                     "the run. Run the same command again."
                 )
-            used |= dict.fromkeys(lookup.owners)
-            self._resistance[place] = lookup.resistance or np.nan
+            for each in (lookup.solutions, *lookup.metrics):
+                used |= dict.fromkeys(each.owners)
+            self._resistance[place] = lookup.solutions.resistance or np.nan
             if (lengths := lookup.values("history_length")) is not None:
                 self.steps = max(self.steps, int(lengths.max()))
         self.batches = list(used)
 
-    def resistance(self) -> Labelled:
-        """R over the dimensions along which it varies; mostly it is one number."""
-        dims, values = list(self._placed), self._resistance
+    def small_variables(self) -> dict[str, Labelled]:
+        """Each over the dimensions along which it varies. Mostly R is one number."""
+        arrays = {"reference_resistance": self._resistance} | self._facts
+        kept = {"components": ("n_elements", "method_name", "group_size")}
+        return {name: self._squeezed(values, kept.get(name, ())) for name, values in arrays.items()}
+
+    def _squeezed(self, values: NDArray[Any], kept: tuple[str, ...]) -> Labelled:
+        dims = list(self._placed)
         for axis in reversed(range(values.ndim)):
-            highest = np.fmax.reduce(values, axis)
-            if np.array_equal(highest, np.fmin.reduce(values, axis), equal_nan=True):
+            highest, lowest = np.fmax.reduce(values, axis), np.fmin.reduce(values, axis)
+            if dims[axis] not in kept and np.array_equal(highest, lowest, equal_nan=True):
                 values = highest
                 del dims[axis]
         return dims, np.asarray(values)
-
-    def components(self) -> Labelled:
-        """The count of parts, over the dimensions that can change it."""
-        dims = [
-            name for name in self._placed if name in ("n_elements", "method_name", "group_size")
-        ]
-        return dims, self._components[tuple(slice(None) if n in dims else 0 for n in self._placed)]
 
     def attributes(self) -> dict[str, Any]:
         """The dataset's attributes. Nested ones are JSON text, which every format can hold."""
@@ -84,13 +83,19 @@ class Summary:
         ):
             for name, version in listed.items():
                 software.setdefault(name, set()).add(version)
-        files = {
-            file for b in grid.blocks for file in (b.scenario.array_file, b.scenario.link_file)
-        }
+        files = {file for block in grid.blocks for file in block.scenario.files.values()}
+        own = {b.scenario.own for b in grid.blocks}
+        own |= {getattr(metric, "function", None) for metric, _ in grid.blocks[0].metrics}
         nested = {
             "config": grid.config,
             "versions": {name: ", ".join(sorted(found)) for name, found in software.items()},
-            "inputs": sorted([Path(file.path).name, file.digest] for file in files if file),
+            "inputs": sorted([Path(file.path).name, file.digest] for file in files),
+            "functions": {
+                f.name: f.digest for f in sorted(filter(None, own), key=lambda f: f.name)
+            },
+            "about": {
+                f"{k.section}.{k.key}": k.declared.about for k in KEYS.values() if k.declared.about
+            },
             "notes": grid.notes,
             "figures": grid.figures,
         }

@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 from zarr.codecs import ZstdCodec
 
 from ris_engine.methods import Status
-from ris_engine.sweep._cache.lookup import Lookup
+from ris_engine.sweep._cache.lookup import BlockLookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dataset.chunks import Chunk, Placement, Steps, chunk_shape, chunks
-from ris_engine.sweep._dataset.layout import ABOUT, STATUS_NAMES, attributes_of
+from ris_engine.sweep._dataset.layout import STATUS_NAMES
 from ris_engine.sweep._dataset.summary import Summary
 from ris_engine.sweep._grid.box import angle_coordinates
+from ris_engine.sweep._grid.build import objective_of
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.results import VARIABLES
+from ris_engine.sweep._grid.results import filled
 
 _CHUNK_VALUES = 2**19
 _CHUNK_ELEMENTS, _CHUNK_ITERATIONS = 64, 2048
@@ -38,14 +39,15 @@ def write_dataset(
     group = zarr.create_group(folder, attributes=summary.attributes())
     writer = _Writer(group, grid, cache, run)
     writer.labels()
-    writer.small("reference_resistance", *summary.resistance())
-    writer.small("components", *summary.components())
+    for name, (dims, values) in summary.small_variables().items():
+        writer.small(name, dims, values)
     counts = writer.scalars()
+    writer.further()
     writer.per_element()
     if "history" in grid.variables:
         writer.history(summary.steps)
     stored = (path.parent.name for path in folder.glob("*/c*"))
-    group.attrs["chunks"] = json.dumps(Counter(sorted(stored)))
+    group.attrs["chunks"] = json.dumps(dict.fromkeys(grid.variables, 0) | Counter(sorted(stored)))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(folder)
@@ -58,11 +60,10 @@ class _Writer:
     def __init__(self, group: zarr.Group, grid: Grid, cache: Cache, run: str) -> None:
         self._group, self._grid, self._cache, self._run = group, grid, cache, run
         self._angles = angle_coordinates(grid.angles)
-        rate = "spectral_efficiency" in grid.variables
-        self._objective = "spectral_efficiency" if rate else "array_gain"
+        self._objective = objective_of(grid.blocks[0].scenario).name
 
     def labels(self) -> None:
-        for name, labels in self._grid.labels.items():
+        for name, labels in (self._grid.labels | self._grid.further).items():
             self.small(name, [name], np.array(labels))
         for name, degrees in self._angles.items():
             self.small(name, ["angle"], np.array(degrees))
@@ -74,19 +75,29 @@ class _Writer:
         self._create(name, sizes, sizes, dtype, fill)[...] = values
 
     def scalars(self) -> NDArray[np.int64]:
-        steps = chunk_shape(self._grid, _CHUNK_VALUES // 2)
-        names = [name for name in self._grid.variables if name in VARIABLES]
-        arrays = {n: self._over_grid(n, steps) for n in names if not VARIABLES[n].per_element}
+        """The variables that have no dimension of their own. Returns the counts by status."""
+        return self._whole(self._over(()), {})
+
+    def further(self) -> None:
+        """The variables with the dimensions of a metric."""
+        grid = self._grid
+        for dims in dict.fromkeys(grid.about[name].dims for name in grid.variables):
+            if dims and set(dims) <= grid.further.keys():
+                sizes = {dim: len(grid.further[dim]) for dim in dims}
+                self._whole(self._over(dims), sizes)
+
+    def _whole(self, names: list[str], sizes: Steps) -> NDArray[np.int64]:
+        steps = chunk_shape(self._grid, _CHUNK_VALUES // 2 // math.prod(sizes.values()))
+        further = {dim: (size, size) for dim, size in sizes.items()}
+        arrays = {name: self._over_grid(name, steps, **further) for name in names}
         counts = np.zeros(len(Status), np.int64)
         for chunk in chunks(self._grid, steps):
-            looked_up = self._looked_up(chunk)
+            looked_up, shape = self._looked_up(chunk), (*chunk.shape, *sizes.values())
             for name, array in arrays.items():
                 values = np.full(
-                    chunk.shape, array.fill_value, object if name == "reason" else array.dtype
+                    shape, array.fill_value, object if name == "reason" else array.dtype
                 )
-                found = [
-                    (placement, _scalar(name, placement, lookup)) for placement, lookup in looked_up
-                ]
+                found = [(place, _values(name, place, lookup)) for place, lookup in looked_up]
                 if _filled(values, found):
                     array[chunk.region] = values
                 if name == "status":
@@ -101,7 +112,7 @@ class _Writer:
         width = min(wanted, sizes[-1], _CHUNK_ELEMENTS)
         steps = chunk_shape(self._grid, _CHUNK_VALUES // width, by_size=True)
         self.small("element", ["element"], np.arange(sizes[-1]))
-        names = [name for name in ("reactance", "multipliers") if name in self._grid.variables]
+        names = self._over(("element",))
         arrays = {name: self._over_grid(name, steps, element=(sizes[-1], width)) for name in names}
         for chunk in chunks(self._grid, steps):
             looked_up = self._looked_up(chunk)
@@ -123,7 +134,7 @@ class _Writer:
         array = self._over_grid("history", steps, iteration=(length, width))
         for chunk in chunks(self._grid, steps):
             looked_up = [
-                (placement, lookup, dict(lookup.histories()))
+                (placement, lookup, dict(lookup.solutions.histories()))
                 for placement, lookup in self._looked_up(chunk)
             ]
             longest = max((len(h) for *_, known in looked_up for h in known.values()), default=1)
@@ -139,14 +150,14 @@ class _Writer:
                     placement.within(values)[...] = rows.reshape(*placement.box.shape, -1)
                 array[(*chunk.region, cut)] = values
 
-    def _looked_up(self, chunk: Chunk) -> list[tuple[Placement, Lookup]]:
-        def batches(placement: Placement) -> list[Any]:
-            return [] if placement.block.objection else self._cache.batches(placement.block.family)
+    def _over(self, dims: tuple[str, ...]) -> list[str]:
+        """The variables of single points that have these further dimensions."""
+        grid = self._grid
+        others = ("history", "reference_resistance", *grid.blocks[0].facts)
+        return [n for n in grid.variables if grid.about[n].dims == dims and n not in others]
 
-        return [
-            (placement, Lookup(placement.box, batches(placement), self._run))
-            for placement in chunk.placements
-        ]
+    def _looked_up(self, chunk: Chunk) -> list[tuple[Placement, BlockLookup]]:
+        return [(p, BlockLookup(p.block, p.box, self._cache, self._run)) for p in chunk.placements]
 
     def _over_grid(self, name: str, steps: Steps, **further: tuple[int, int]) -> zarr.Array:
         """``further`` gives the size and the chunk's extent of one more dimension."""
@@ -154,17 +165,19 @@ class _Writer:
         sizes |= {dim: size for dim, (size, _) in further.items()}
         steps = steps | {dim: step for dim, (_, step) in further.items()}
         # A missing chunk of status must never read as ok.
-        special = {
-            "status": ("int8", int(Status.FAILED)),
-            "reason": (str, ""),
-            "history": (float, np.nan),
-        }
-        return self._create(name, sizes, steps, *special.get(name) or VARIABLES[name][:2])
+        special = {"status": ("int8", int(Status.FAILED)), "reason": (str, "")}
+        fill = filled(name, ())
+        return self._create(name, sizes, steps, *special.get(name, (fill.dtype, fill.item())))
 
     def _create(self, name: str, sizes: Steps, steps: Steps, dtype: Any, fill: Any) -> zarr.Array:
-        attributes = attributes_of(name)
-        if name == "history":
-            attributes["units"] = ABOUT[self._objective][1]
+        about = self._grid.about
+        units = about[self._objective if name == "history" else name].units
+        attributes: dict[str, Any] = {"long_name": about[name].long_name, "units": units}
+        if name == "status":
+            attributes["flag_values"] = [int(status) for status in Status]
+            attributes["flag_meanings"] = " ".join(STATUS_NAMES)
+        if name == "method_name":
+            attributes["labels"] = json.dumps(self._grid.method_labels)
         if name in self._grid.variables and "angle" in sizes:
             attributes["coordinates"] = " ".join(self._angles)
         return self._group.create_array(
@@ -181,7 +194,7 @@ class _Writer:
         )
 
 
-def _scalar(name: str, placement: Placement, lookup: Lookup) -> Any:
+def _values(name: str, placement: Placement, lookup: BlockLookup) -> Any:
     """The values of one variable, or None where the fill value stands."""
     if objection := placement.block.objection:
         return {"status": Status.NOT_APPLICABLE, "reason": objection}.get(name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
 from ris_engine.model import (
     ArrayGain,
     Loads,
@@ -12,25 +13,58 @@ from ris_engine.model import (
     SpectralEfficiency,
     behind_network,
 )
-from ris_engine.model._internal import far_field_links
+from ris_engine.model._internal import channel_links, far_field_links
+from ris_engine.sweep._config.elements import KINDS
 
 if TYPE_CHECKING:
+    from ris_engine.methods import Settings, Solution
     from ris_engine.model import Array, Link
-    from ris_engine.model._internal import Channels, Links, Measurement
+    from ris_engine.model._internal import Channels, Complex, Links, Measurement, Real
     from ris_engine.sweep._grid.box import Box
+    from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
 
 
 class Inputs(NamedTuple):
-    """The content of a scenario's files. ``channels`` holds the realisations of one box."""
+    """The content of a scenario's files. ``channels`` holds the realisations of one box.
+
+    ``stored`` holds the box's results, where only its metrics are left to compute.
+    """
 
     measurement: Measurement | None = None
     channels: Channels | None = None
+    positions: Real | None = None
+    stored: Results | None = None
+
+
+def method_of(scenario: Scenario) -> Method:
+    """The scenario's method, built-in or the user's."""
+    if (own := scenario.own) is None:
+        return built_in(scenario.method)
+
+    def solve(link: Link, settings: Settings) -> Solution:
+        with own.loaded(scenario.options) as function:
+            return own_method(function).solve(link, settings)
+
+    with_settings = not own.signature or takes_settings(own.signature, scenario.options)
+    return declared(solve, own.described.get("label", own.name), with_settings)
 
 
 def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None:
     """The array at one spacing, unless the channel file holds it."""
-    return _ARRAYS[scenario.element](scenario, inputs, spacing) if scenario.element else None
+    if scenario.element is None:
+        return None
+    kind = KINDS[scenario.element]
+    keywords = {k: getattr(inputs if k in Inputs._fields else scenario, k) for k in kind.keywords}
+    # An array of a fixed size is larger in wavelengths at a higher frequency.
+    scale = scenario.frequency / scenario.spacing_frequency if scenario.spacing_frequency else 1.0
+    if inputs.positions is not None:
+        return kind.layout(scale * spacing * inputs.positions, **keywords)
+    keywords |= {
+        "rows": scenario.rows,
+        "row_spacing": scenario.row_spacing and scale * scenario.row_spacing,
+    }
+    return kind.grid(scenario.n_elements, scale * spacing, **keywords)
 
 
 def links_of(scenario: Scenario, inputs: Inputs, box: Box) -> Links:
@@ -47,14 +81,30 @@ def at_load_ports(scenario: Scenario, link: Link) -> Link:
     return behind_network(link, scenario.group_size)
 
 
-def loads_of(scenario: Scenario, reference_resistance: float) -> Loads:
-    """The admissible loads."""
-    series = scenario.series_resistance
+def loads_of(scenario: Scenario, resistance: float, own: Complex | None = None) -> Loads:
+    """The admissible loads. Only ``offset: resonance`` needs the elements' ``own`` impedances."""
+    states, offset = scenario.states, scenario.offset
     if scenario.bits:
-        return Loads.from_bits(
-            scenario.bits, reference_resistance=reference_resistance, resistance=series
-        )
-    return Loads(scenario.min_reactance, scenario.max_reactance, scenario.states, series)
+        states = Loads.from_bits(scenario.bits, reference_resistance=resistance).states
+    if offset == "resonance":
+        offset = 0.0 if own is None else -float(own.imag.mean())
+    limits = scenario.min_reactance + offset, scenario.max_reactance + offset
+    states = states and tuple(x + offset for x in states)
+    return Loads(*limits, states, scenario.series_resistance)
+
+
+def self_impedances(inputs: Inputs, array: Array | None) -> Complex:
+    """Those of the elements, from the array or else from the channel file."""
+    if array is not None:
+        return array.impedance.diagonal().copy()
+    assert inputs.channels is not None
+    assert inputs.channels.z_r is not None
+    return inputs.channels.z_r.diagonal()
+
+
+def _loads(scenario: Scenario, inputs: Inputs, array: Array | None, resistance: float) -> Loads:
+    centred = scenario.offset == "resonance"
+    return loads_of(scenario, resistance, self_impedances(inputs, array) if centred else None)
 
 
 def objective_of(scenario: Scenario) -> Objective:
@@ -64,67 +114,23 @@ def objective_of(scenario: Scenario) -> Objective:
     return SpectralEfficiency(10 ** (scenario.snr_db / 10), scenario.water_filling)
 
 
-def _isotropic_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model import isotropic_array
-
-    return isotropic_array(
-        scenario.n_elements,
-        spacing,
-        rows=scenario.rows,
-        row_spacing=scenario.row_spacing,
-        resistance=scenario.resistance,
-    )
-
-
-def _dipole_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model import dipole_array
-
-    assert scenario.length is not None
-    assert scenario.radius is not None
-    return dipole_array(
-        scenario.n_elements,
-        spacing,
-        length=scenario.length,
-        radius=scenario.radius,
-        rows=scenario.rows,
-        row_spacing=scenario.row_spacing,
-    )
-
-
-def _touchstone_array(scenario: Scenario, inputs: Inputs, spacing: float) -> Array:
-    from ris_engine.model import measured_array
-
-    assert inputs.measurement is not None
-    assert scenario.frequency is not None
-    # The array's size is fixed, so its size in wavelengths grows with the frequency.
-    scale = scenario.frequency / scenario.spacing_frequency if scenario.spacing_frequency else 1.0
-    row_spacing = scenario.row_spacing and scale * scenario.row_spacing
-    return measured_array(
-        inputs.measurement, scale * spacing, rows=scenario.rows, row_spacing=row_spacing, warn=False
-    )
-
-
 def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: Box) -> Links:
     propagation = Propagation(
         direct=scenario.direct,
         direct_phase=scenario.direct_phase,
         k_factor=scenario.k_factor,
         seed=scenario.fading_seed,
+        correlated=scenario.correlated,
         tx_antennas=scenario.tx_antennas,
         rx_antennas=scenario.rx_antennas,
     )
     tx, rx = box.angle[:, :2], box.angle[:, 2:]
-    loads, objective = loads_of(scenario, array.resistance), objective_of(scenario)
+    loads, objective = _loads(scenario, inputs, array, array.resistance), objective_of(scenario)
     return far_field_links(array, tx, rx, box.gamma, box.realization, propagation, loads, objective)
 
 
 def _links_from_file(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:
-    from ris_engine.model._internal import channel_links
-
     assert inputs.channels is not None
     resistance = inputs.channels.resistance or (array.resistance if array else scenario.resistance)
-    loads, objective = loads_of(scenario, resistance), objective_of(scenario)
+    loads, objective = _loads(scenario, inputs, array, resistance), objective_of(scenario)
     return channel_links(inputs.channels, array, box.gamma, loads, objective)
-
-
-_ARRAYS = {"isotropic": _isotropic_array, "dipole": _dipole_array, "touchstone": _touchstone_array}

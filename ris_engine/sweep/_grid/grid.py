@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from ris_engine.sweep._base.records import digest
 from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.metrics import Metric
+from ris_engine.sweep._grid.results import Variable
 from ris_engine.sweep._grid.scenario import Family, Scenario
 
 
@@ -21,6 +23,8 @@ class Block(NamedTuple):
     place : its position on each dimension that it does not span.
     constant : the axes of a box on which its points do not depend.
     objection : why its points are not applicable, or "".
+    metrics : each with the family of its values.
+    facts : the variables that are known without solving.
     """
 
     place: dict[str, int]
@@ -28,6 +32,8 @@ class Block(NamedTuple):
     family: Family
     constant: tuple[str, ...]
     objection: str
+    metrics: tuple[tuple[Metric, Family], ...]
+    facts: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -39,17 +45,22 @@ class Grid:
     labels : of each dimension, in the dataset's order.
     angles : the four degrees of each angle label.
     variables : the names of the dataset's data variables.
-    config, figures, notes : for the dataset's attributes.
+    further : the labels of the dimensions that only metrics have.
+    about : the description of each name that the dataset can hold.
+    method_labels, config, notes, figures : for the dataset's attributes.
     """
 
     name: str
     labels: dict[str, list[Any]]
     angles: list[tuple[float, ...]]
     variables: list[str]
+    further: dict[str, list[Any]]
+    about: dict[str, Variable]
+    method_labels: dict[str, str]
     blocks: list[Block]
     config: dict[str, Any]
-    figures: dict[str, Any]
     notes: list[str]
+    figures: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def _axes(self) -> Box:
@@ -64,10 +75,15 @@ class Grid:
         if "spacing" in block.place:
             axes["spacing"] = axes["spacing"][[block.place["spacing"]]]
         axes |= {name: np.zeros_like(axes[name][:1]) for name in block.constant}
+        if spacing := block.facts.get("element_spacing"):
+            axes["spacing"] = np.array([spacing])
         return Box(**axes)
 
     @cached_property
     def digest(self) -> str:
         """Changes with anything in the dataset but its figures."""
-        families = [(block.family, block.objection) for block in self.blocks]
-        return digest([self.name, self.labels, self.config, self.notes, families])
+        families = [
+            (b.family, b.objection, b.facts, [f for _, f in b.metrics]) for b in self.blocks
+        ]
+        described = [self.variables, self.about, self.method_labels, self.config, self.notes]
+        return digest([self.name, self.labels, described, families])

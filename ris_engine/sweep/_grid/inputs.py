@@ -1,4 +1,4 @@
-"""Users' array and channel files: found, identified by content, and read once."""
+"""Users' input files: found, identified by content, and read once."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ris_engine.model import ModelError
+from ris_engine.model import ModelError, read_channels, read_positions, read_touchstone
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.scenario import InputFile, Scenario
 
 if TYPE_CHECKING:
-    from ris_engine.model._internal import Channels, Measurement
+    from ris_engine.model._internal import Channels, Measurement, Real
     from ris_engine.sweep._grid.box import Box
 
 _PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:d|(?:\.\d{1,2})?[efg])))?\}")
@@ -58,51 +58,39 @@ class Reader:
         self._read: dict[tuple[Any, ...], tuple[InputFile, Any]] = {}
 
     def measurement(
-        self, path: Path, frequency: float | None, n_elements: int
+        self, path: Path, frequency: float | None, n_elements: int, port_delay: float
     ) -> tuple[InputFile, Measurement]:
         """A Touchstone file at one frequency."""
-        return self._once(read_array_file, path, frequency, n_elements)
+        details = {"frequency": frequency, "n_elements": n_elements, "port_delay": port_delay}
+        return self._once(read_touchstone, path, **details)
 
     def channels(self, path: Path) -> tuple[InputFile, Channels]:
         """A channel file."""
-        return self._once(read_link_file, path)
+        return self._once(read_channels, path)
 
-    def inputs(self, scenario: Scenario, box: Box) -> Inputs:
+    def positions(self, path: Path) -> tuple[InputFile, Real]:
+        """A file of positions."""
+        return self._once(read_positions, path)
+
+    def inputs(self, scenario: Scenario, box: Box | None = None) -> Inputs:
         """What a worker needs for these points, if the files are still those of the plan."""
-        measurement = channels = None
+        measurement = channels = positions = None
         if planned := scenario.array_file:
-            found = self.measurement(Path(planned.path), scenario.frequency, scenario.n_elements)
-            measurement = _unchanged(planned, *found)
+            details = scenario.frequency, scenario.n_elements, scenario.port_delay
+            measurement = _unchanged(planned, *self.measurement(Path(planned.path), *details))
         if planned := scenario.link_file:
-            whole = _unchanged(planned, *self.channels(Path(planned.path)))
-            channels = realizations_of(whole, box)
-        return Inputs(measurement, channels)
+            channels = _unchanged(planned, *self.channels(Path(planned.path)))
+            channels = channels if box is None else channels.take(box.realization)
+        if planned := scenario.positions:
+            positions = _unchanged(planned, *self.positions(Path(planned.path)))
+        return Inputs(measurement, channels, positions)
 
-    def _once(self, read: Callable[..., Any], path: Path, *details: Any) -> tuple[InputFile, Any]:
-        if (key := (read, path, *details)) not in self._read:
+    def _once(self, read: Callable[..., Any], path: Path, **details: Any) -> tuple[InputFile, Any]:
+        if (key := (read, path, *details.values())) not in self._read:
             before = _identified(path)
-            content = read(path, *details)
+            content = read(path, **details)
             self._read[key] = before, _unchanged(before, _identified(path), content)
         return self._read[key]
-
-
-def read_array_file(path: Path, frequency: float | None, n_elements: int) -> Measurement:
-    """Import the Touchstone reader only for configs that need it."""
-    from ris_engine.model import read_touchstone
-
-    return read_touchstone(path, frequency, n_elements=n_elements)
-
-
-def read_link_file(path: Path) -> Channels:
-    """Import the channel reader only for configs that need it."""
-    from ris_engine.model import read_channels
-
-    return read_channels(path)
-
-
-def realizations_of(channels: Channels, box: Box) -> Channels:
-    """The part of a channel file that a box needs."""
-    return channels.take(box.realization)
 
 
 def _identified(path: Path) -> InputFile:

@@ -1,7 +1,9 @@
-"""The results of a box of points, as arrays."""
+"""The variables that a point can have, and their values over a box of points."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,49 +21,70 @@ ABSENT = 5
 
 
 class Variable(NamedTuple):
-    """How a result is stored, and what stands where there is none."""
+    """A result. ``dims`` are its dimensions beyond those of the points."""
 
-    dtype: str
-    fill: float
-    per_element: bool = False
+    long_name: str
+    units: str = "1"
+    dims: tuple[str, ...] = ()
+    dtype: str = "float64"
 
 
+# Each is stored where a solution has an attribute, or one of its ``variables``, of that name.
 VARIABLES = {
-    "status": Variable("int8", ABSENT),
-    "reason": Variable("int32", 0),
-    "array_gain": Variable("float64", np.nan),
-    "spectral_efficiency": Variable("float64", np.nan),
-    "upper_bound": Variable("float64", np.nan),
-    "iterations": Variable("int32", 0),
-    "seconds": Variable("float64", np.nan),
-    "history_length": Variable("int32", 0),
-    "reactance": Variable("float64", np.nan, per_element=True),
-    "multipliers": Variable("float64", np.nan, per_element=True),
+    "array_gain": Variable("array gain over one lossless element, linear"),
+    "status": Variable("how far the point can be trusted", dtype="int8"),
+    "reason": Variable("why the point is flagged", dtype="int32"),
+    "iterations": Variable("iterations of the ascent", dtype="int32"),
+    "seconds": Variable("computing time on one core", "s"),
+    "reactance": Variable(
+        "load reactance; inf is an open port, NaN pads beyond N", "ohm", ("element",)
+    ),
+    "spectral_efficiency": Variable("spectral efficiency", "bit/s/Hz"),
+    "upper_bound": Variable("proven bound on the array gain of all loads"),
+    "multipliers": Variable("certificate of the upper bound; NaN pads beyond N", dims=("element",)),
+    "history_length": Variable("steps in the history", dtype="int32"),
 }
+_OF_SOLUTION = [
+    f.name for f in fields(Solution) if f.name in VARIABLES.keys() - {"status", "reason"}
+]
+
+
+def dtype_of(name: str) -> np.dtype[Any]:
+    """How a variable is stored. All that metrics add are floats."""
+    return np.dtype(VARIABLES[name].dtype if name in VARIABLES else float)
+
+
+def filled(name: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    """An array of a variable in which no point has a value yet."""
+    dtype = dtype_of(name)
+    return np.full(shape, ABSENT if name == "status" else np.nan if dtype.kind == "f" else 0, dtype)
 
 
 class Results:
-    """Arrays (P,) or (P, N) in the order of the box. Each is made when it is first used.
+    """Arrays (P, ...) in the order of the box. Each is made when it is first used.
 
     Attributes
     ----------
+    dims : of each variable, beyond those of the box.
     reasons : the code that stands for each text in the array ``reason``.
     histories : by point.
     resistance : the reference R in ohms, once a link was built.
     """
 
-    def __init__(self, box: Box, n_elements: int) -> None:
-        self.box, self.n_elements = box, n_elements
+    def __init__(self, box: Box, variables: Mapping[str, Variable] = VARIABLES) -> None:
+        self.box = box
+        self.dims = {name: variable.dims for name, variable in variables.items()}
         self.arrays: dict[str, NDArray[Any]] = {}
         self.reasons = {"": 0}
         self.histories: dict[int, Real] = {}
         self.resistance: float | None = None
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._array(name, ())
+
+    def _array(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
         if name not in self.arrays:
-            dtype, fill, per_element = VARIABLES[name]
-            shape = (self.box.size, self.n_elements) if per_element else (self.box.size,)
-            self.arrays[name] = np.full(shape, fill, dtype)
+            self.arrays[name] = filled(name, (self.box.size, *shape))
         return self.arrays[name]
 
     def mark(self, points: int | slice, status: Status, reason: str) -> None:
@@ -70,13 +93,19 @@ class Results:
         if reason:
             self["reason"][points] = self.reasons.setdefault(reason, len(self.reasons))
 
+    def put_values(self, point: int, values: Mapping[str, Any]) -> None:
+        """Store numbers or arrays of one point. None stands for no value."""
+        for name, value in values.items():
+            if value is not None:
+                self._array(name, np.shape(value))[point] = value
+
     def put(self, point: int, solution: Solution) -> None:
         """Store one solution. A gain that is no number never passes for a result."""
         if solution.status < Status.INACCURATE and not np.isfinite(solution.array_gain):
             raise FloatingPointError(f"the gain came out as {solution.array_gain}")
-        for name in VARIABLES.keys() - {"status", "reason"}:
-            if (value := getattr(solution, name, None)) is not None:
-                self[name][point] = value
+        self.put_values(
+            point, {**solution.variables, **{n: getattr(solution, n) for n in _OF_SOLUTION}}
+        )
         if solution.history is not None:
             self.histories[point] = solution.history
             self["history_length"][point] = len(solution.history)
@@ -88,7 +117,30 @@ class Results:
             raise FloatingPointError("a gain came out as no number")
         self["array_gain"][points] = solutions.array_gain
         if solutions.reactance is not None:
-            self["reactance"][points] = solutions.reactance
+            self._array("reactance", solutions.reactance.shape[1:])[points] = solutions.reactance
         self["status"][points] = solutions.status
         for offset, reason in solutions.reasons.items():
             self.mark(points.start + offset, Status(solutions.status[offset]), reason)
+
+    def solution(self, point: int) -> Solution:
+        """A point's solution as far as it is stored. Its arrays are copies."""
+        stored = {name: np.array(values[point]) for name, values in self.arrays.items()}
+        values: dict[str, Any] = {
+            n: v if v.ndim else v.item() for n, v in stored.items() if not np.isnan(v).all()
+        }
+        history = self.histories.get(point)
+        given: dict[str, Any] = {"array_gain": np.nan, "reactance": None} | values
+        return Solution(
+            **{name: given[name] for name in _OF_SOLUTION if name in given},
+            status=Status(values["status"]),
+            reason=list(self.reasons)[values.get("reason", 0)],
+            history=None if history is None else np.array(history),
+            variables={name: v for name, v in values.items() if VARIABLES[name].dtype == "float64"},
+        )
+
+    def cut(self, points: int) -> None:
+        """Drop all after so many points, and the spacings that then have none."""
+        count = self.box.size // len(self.box.spacing)
+        self.box = self.box.along(0, slice(-(-points // count)))
+        self["status"][points:] = ABSENT
+        self.arrays = {name: values[: self.box.size] for name, values in self.arrays.items()}

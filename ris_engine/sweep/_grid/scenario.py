@@ -3,11 +3,31 @@
 from __future__ import annotations
 
 import math
-from dataclasses import MISSING, dataclass, fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods import Settings
 from ris_engine.sweep._base.records import digest
+from ris_engine.sweep._config.sections import KEYS
+
+if TYPE_CHECKING:
+    from ris_engine.sweep._code.own_function import OwnFunction
+
+# The config's defaults, and those of the values that a scenario derives from its keys.
+_DEFAULTS: dict[str, Any] = {
+    **{name: key.default for name, key in KEYS.items() if key.section != "solver"},
+    "element": "isotropic",
+    "length": None,
+    "radius": None,
+    "file_resistance": None,
+    "k_factor": math.inf,
+    "fading_seed": 0,
+    "water_filling": False,
+    "options": {},
+}
+# Every key holds these settings. Any other enters only where it differs from its default.
+_FIRST_SETTINGS = ("max_iterations", "tolerance", "history", "restarts", "seed")
+_FIRST_FILES = ("array_file", "link_file")
+_USUAL = vars(Settings())
 
 
 class InputFile(NamedTuple):
@@ -27,69 +47,73 @@ class Family(NamedTuple):
     code: str
 
 
-@dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """One N, method and choice from each section. What has no effect keeps its default.
+    """One N, one method and one value of each key. A key without effect keeps its default.
 
-    ``element`` is None where a channel file holds the array too.
+    Each key of the config's sections is an attribute, under its name in ``KEYS``.
+
+    Attributes
+    ----------
+    own : the user's function, if the method is one. ``options`` holds its keywords.
+    element : None where a channel file holds the array too.
     """
 
-    method: str
-    n_elements: int
-    element: str | None = "isotropic"
-    rows: int = 1
-    row_spacing: float | None = None
-    resistance: float = 50.0
-    length: float | None = None
-    radius: float | None = None
-    array_file: InputFile | None = None
-    frequency: float | None = None
-    spacing_frequency: float | None = None
-    link_file: InputFile | None = None
-    direct: float = 0.0
-    direct_phase: float = 0.0
-    k_factor: float = math.inf
-    fading_seed: int = 0
-    tx_antennas: int = 1
-    rx_antennas: int = 1
-    snr_db: float | None = None
-    water_filling: bool = False
-    min_reactance: float = -math.inf
-    max_reactance: float = math.inf
-    states: tuple[float, ...] | None = None
-    bits: int | None = None
-    series_resistance: float = 0.0
-    group_size: int = 1
-    settings: Settings
+    def __init__(
+        self,
+        *,
+        method: str,
+        n_elements: int,
+        settings: Settings,
+        own: OwnFunction | None = None,
+        **values: Any,
+    ) -> None:
+        self.method, self.n_elements, self.settings, self.own = method, n_elements, settings, own
+        self._stated = {name: value for name, value in values.items() if value != _DEFAULTS[name]}
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _DEFAULTS:
+            raise AttributeError(name)
+        return self._stated.get(name, _DEFAULTS[name])
+
+    def replace(self, **changes: Any) -> Scenario:
+        """The same with other values."""
+        fixed = {name: getattr(self, name) for name in ("method", "n_elements", "settings", "own")}
+        return Scenario(**fixed | self._stated | changes)
+
+    @property
+    def files(self) -> dict[str, InputFile]:
+        """The files that it reads, by key."""
+        return {name: file for name, file in self._stated.items() if isinstance(file, InputFile)}
+
+    def values_in(self, section: str) -> list[tuple[str, Any]]:
+        """What it states in one section of the config, and what it derives from any."""
+        stated = self._stated.items()
+        return [
+            (k, v)
+            for k, v in stated
+            if k not in KEYS or KEYS[k].section == section
+            if k != "options"
+        ]
 
     def to_json(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
-        data = {
-            field.name: value
-            for field in fields(self)
-            if (value := getattr(self, field.name)) != field.default or field.default is MISSING
-        }
-        # Older caches know neither gap nor max_nodes, so at their defaults they stay out of a key.
-        usual = {name: getattr(Settings, name) for name in ("gap", "max_nodes")}
-        settings = {k: v for k, v in vars(self.settings).items() if v != usual.get(k)}
+        """What it states beyond the defaults."""
+        given = vars(self.settings).items()
+        settings = {k: value for k, value in given if k in _FIRST_SETTINGS or value != _USUAL[k]}
+        data = {"method": self.method, "n_elements": self.n_elements, **self._stated}
+        if self.objective == "spectral_efficiency":
+            del data["objective"]  # snr_db says it.
         return data | {"settings": settings}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Scenario:
-        """The inverse of ``to_json``."""
-        made: dict[str, Any] = {"settings": Settings(**data["settings"])}
-        made |= {key: InputFile(*data[key]) for key in ("array_file", "link_file") if key in data}
-        made |= {"states": tuple(data["states"])} if "states" in data else {}
-        return cls(**data | made)
 
     def identity(self) -> dict[str, Any]:
         """``to_json`` with each file given by its content, not by its place."""
-        data = self.to_json()
-        return data | {key: data[key].digest for key in ("array_file", "link_file") if key in data}
+        return self.to_json() | {name: file.digest for name, file in self.files.items()}
 
     def family(self, code: str) -> Family:
         """The cache's name for these points, given the key of the code behind them."""
         model = self.identity()
-        inputs = [model.pop(key, None) for key in ("array_file", "link_file")]
+        inputs = [model.pop(name, None) for name in (*_FIRST_FILES, *sorted(self.files))]
+        inputs[2:] = filter(None, inputs[2:])
         settings = model.pop("settings")
+        if options := model.pop("options", None):
+            settings = [settings, options]
         return Family(self.method, digest(model), digest(inputs), digest(settings), code)

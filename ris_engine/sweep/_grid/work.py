@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ris_engine.methods._internal import built_in
-from ris_engine.model import Loads
+from ris_engine.model import ArrayGain, Loads
 from ris_engine.model._internal import PRECISE_ELEMENTS
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import loads_of, objective_of
+from ris_engine.sweep._grid.build import loads_of, method_of, objective_of
+from ris_engine.sweep._grid.metrics import Metric
 from ris_engine.sweep._grid.scenario import Family, Scenario
 
 # Numbers in one batch. It bounds the memory of every process, whatever the size of the sweep.
@@ -18,28 +18,32 @@ _SECONDS_PER_SOLVE = 4e-4
 
 
 class WorkItem(NamedTuple):
-    """Points of one scenario."""
+    """Points of one scenario.
+
+    Attributes
+    ----------
+    metrics : those to compute, each with the family of its values.
+    solved : the cache holds the solutions, so only the metrics are left.
+    """
 
     scenario: Scenario
     family: Family
     box: Box
+    metrics: tuple[tuple[Metric, Family], ...] = ()
+    solved: bool = False
 
     @property
     def vectorised(self) -> bool:
         """Whether all points of one spacing are solved in one go."""
         scenario = self.scenario
-        plain = scenario.snr_db is None and not scenario.bits
-        return (
-            plain
-            and built_in(scenario.method).many is not None
-            and loads_of(scenario, 1) == Loads()
-        )
+        plain = objective_of(scenario) == ArrayGain() and not scenario.bits and not self.metrics
+        return plain and method_of(scenario).many is not None and loads_of(scenario, 1) == Loads()
 
     @property
     def seconds(self) -> float:
         """A rough estimate for one core. A running job corrects it by what it measures."""
         scenario, n = self.scenario, self.scenario.n_elements
-        method, settings = built_in(scenario.method), scenario.settings
+        method, settings = method_of(scenario), scenario.settings
         fixed, factor, power = method.cost
         point = fixed + factor * n**power
         if "max_iterations" in method.reads(objective_of(scenario), settings.restarts):
@@ -48,8 +52,11 @@ class WorkItem(NamedTuple):
             point *= (1 + iterations) * (1 + settings.restarts)
         if not self.vectorised:
             point += _SECONDS_PER_SOLVE + 1e-10 * n**3
+        point = point * (not self.solved) + sum(metric.seconds(n) for metric, _ in self.metrics)
         decomposition = 5e-4 + 1e-6 * n**2
-        if (scenario.rows > 1 or scenario.element == "dipole") and self.box.gamma.min() < 1e-6:
+        if (
+            scenario.rows > 1 or scenario.positions or scenario.element == "dipole"
+        ) and self.box.gamma.min() < 1e-6:
             decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.
         return len(self.box.spacing) * decomposition + self.box.size * point
 
@@ -57,7 +64,8 @@ class WorkItem(NamedTuple):
     def values_per_point(self) -> int:
         """How many numbers a point needs, in its channels or in its results."""
         scenario = self.scenario
-        return 4 + scenario.n_elements * max(scenario.tx_antennas, scenario.rx_antennas)
+        channels = scenario.n_elements * max(scenario.tx_antennas, scenario.rx_antennas)
+        return 4 + channels + sum(metric.size for metric, _ in self.metrics)
 
     def with_boxes(self, boxes: list[Box]) -> list[WorkItem]:
         """Other points of the same scenario."""

@@ -75,7 +75,7 @@ class Assessment:
 
     def report(self) -> Iterator[str]:
         """The lines of ``ris-sweep plan``."""
-        for name, (compute, reuse, shared, skipped) in forecast(
+        for name, (compute, measure, reuse, shared, skipped) in forecast(
             self.study.grids, self.cache
         ).items():
             rest = f", {shared:,} computed for an earlier entry" if shared else ""
@@ -84,12 +84,15 @@ class Assessment:
             for cause in dict.fromkeys(cause for _, cause in compute):
                 methods = (f"{m} {count:,}" for (m, c), count in compute.items() if c == cause)
                 yield f"  {cause}: {', '.join(methods)}"
+            if measure:
+                metrics = ", ".join(f"{metric} {count:,}" for metric, count in measure.items())
+                yield f"  metrics: {metrics}"
         if not self.stale and not self.figures:
             yield "Nothing to do."
             return
-        total = sum(item.box.size for item in self.items)
+        total = sum(item.box.size for item in self.items if not item.solved)
         seconds = sum(item.seconds for item in self.items)
-        effort = f" (roughly {duration(seconds)} on one core)" if total else ""
+        effort = f" (roughly {duration(seconds)} on one core)" if self.items else ""
         datasets = counted(len(self.stale), "dataset")
         figures = counted(len(self.figures), "figure")
         yield f"A run would compute {points(total)}{effort}, write {datasets} and draw {figures}."

@@ -1,0 +1,1 @@
+"""From a sweep's config to its grid."""

@@ -1,0 +1,225 @@
+"""From one value of each key to a scenario's values, reduced to what has an effect.
+
+Labels that differ only in a key without effect then share their points. A key that is not named
+here passes through, so it always enters the cache's key.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ris_engine.methods._internal import Method
+from ris_engine.model import ModelError
+from ris_engine.sweep._base.errors import BadKey
+from ris_engine.sweep._config.axes import Axis
+from ris_engine.sweep._config.models import Sweep
+from ris_engine.sweep._config.sections import KEYS
+from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
+
+Values = dict[str, Any]
+
+_MODEL_KEYS = {name: key for name, key in KEYS.items() if key.section != "solver"}
+_NAMES = {key[:2]: name for name, key in KEYS.items()}
+
+
+@dataclass
+class Reduced:
+    """What one choice of the keys comes to.
+
+    Attributes
+    ----------
+    constant : the axes of a box on which the points do not depend.
+    spacing : the one that an aperture gives.
+    objection : why the keys do not fit each other, or "".
+    """
+
+    values: Values
+    constant: tuple[str, ...] = ()
+    spacing: float | None = None
+    objection: str = ""
+
+
+@contextmanager
+def _blamed_on(key: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise BadKey(key, f"{error}.") from None
+
+
+class Reduction:
+    """Reads a sweep's files on the way, and collects the readers' ``notes``."""
+
+    def __init__(self, sweep: Sweep, folder: Path, reader: Reader) -> None:
+        self._sweep, self._folder, self._reader = sweep, folder, reader
+        self.spacings = list(sweep.spacing.values) if sweep.spacing else [math.nan]
+        self.notes: dict[str, None] = {}
+        self._stored_realizations: dict[str, int] = {}
+
+    def sizes(self) -> Axis:
+        """The numbers of elements in the files of positions."""
+        assert self._sweep.array.positions
+        if any("{n_elements" in name for name in self._sweep.array.positions.values):
+            raise BadKey("n_elements", "is missing. Add it: a file name holds {n_elements}.")
+        with _blamed_on("array.positions"):
+            names = self._sweep.array.positions.values
+            paths = [locate(self._folder, name, self.spacings[0], 0) for name in names]
+            sizes = {len(self._reader.positions(path)[1]) for path in paths}
+        return Axis(len(sizes), True, lambda: sizes)
+
+    def realizations(self) -> int | None:
+        """The length of that dimension, if there is one. Ask after the last ``reduce``."""
+        wanted, stored = self._sweep.realizations, self._stored_realizations
+        if wanted and self._sweep.link.file and not stored:
+            raise BadKey("link.realizations", "the file holds just one channel. Remove this key.")
+        fewest = min(stored, key=stored.__getitem__, default=None)
+        if fewest and stored[fewest] < (wanted or max(stored.values())):
+            count = stored[fewest]
+            cause = f"{fewest} holds only {count} realisations. Set this to {count} or fewer."
+            raise BadKey("link.realizations", cause)
+        return wanted or max(stored.values(), default=None)
+
+    def reduce(self, chosen: Values, method: Method) -> Reduced:
+        """``chosen`` has a value for each of ``KEYS``, N, and the spacing if files depend on it."""
+        n = chosen["n_elements"]
+        result = Reduced({name: chosen[name] for name in _MODEL_KEYS if _counts(name, chosen)})
+        values = result.values
+        del values["realizations"]
+        self._shape(result, n)
+        spacing = result.spacing or chosen.get("spacing", self.spacings[0])
+        self._array(result, n, spacing)
+        _fading(result)
+        if values["link_file"]:
+            self._channel_file(result, n, spacing)
+        if "power" in values:
+            values["water_filling"] = values.pop("power") != "equal" and values["tx_antennas"] > 1
+        values["group_size"] = min(values["group_size"], n) if method.coupled else 1
+        _loads(values, behind_network=bool(method.network) or values["group_size"] > 1)
+        return result
+
+    def _shape(self, result: Reduced, n: int) -> None:
+        values = result.values
+        rows, columns, aperture = values["rows"], values.pop("columns"), values.pop("aperture")
+        if rows == "square":
+            rows = math.isqrt(n)
+            result.objection = "" if rows**2 == n else f"{n} elements do not fill a square"
+        elif columns:
+            rows = max(n // columns, 1)
+            result.objection = f"{n} elements do not fill rows of {columns}" if n % columns else ""
+        elif n % rows:
+            result.objection = f"{n} elements do not fill {rows} equal rows"
+        values |= {"rows": rows, "row_spacing": values["row_spacing"] if rows > 1 else None}
+        if aperture:
+            # Twelve digits, as in a range, so that these points are those of the plain spacing.
+            result.spacing = float(f"{aperture / max(n // rows - 1, 1):.12g}")
+            result.constant += ("spacing",)
+            if n == rows > 1:
+                result.objection = "a single column has no aperture"
+
+    def _array(self, result: Reduced, n: int, spacing: float) -> None:
+        values, array = result.values, self._sweep.array
+        values["element"] = values.pop("element_type")
+        if template := values["positions"]:
+            with _blamed_on("array.positions"):
+                path = locate(self._folder, template, spacing, n)
+                values["positions"], positions = self._reader.positions(path)
+            if len(positions) != n:
+                result.objection = f"{path.name} holds {len(positions)} positions, not N = {n}"
+        if template := values.get("array_file"):
+            self._one_spacing("array.file", template)
+            with _blamed_on("array.file"):
+                path = locate(self._folder, template, spacing, n)
+                found = self._reader.measurement(path, values["frequency"], n, values["port_delay"])
+            values["array_file"] = found[0]
+            self.notes |= dict.fromkeys(found[1].notes)
+            if values["spacing_frequency"] == values["frequency"]:
+                del values["spacing_frequency"]
+            resistance = values.pop("resistance")
+            if "resistance" in array.model_fields_set and "isotropic" not in array.element.values:
+                values["file_resistance"] = resistance
+
+    def _channel_file(self, result: Reduced, n: int, spacing: float) -> None:
+        values, sweep = result.values, self._sweep
+        template = values["link_file"]
+        with _blamed_on("link.file"):
+            file, channels = self._reader.channels(locate(self._folder, template, spacing, n))
+        name = Path(file.path).name
+        if channels.n_elements != n:
+            cause = f"{name} describes {channels.n_elements} elements, not {n}."
+            raise BadKey("n_elements", f"{cause} Write {channels.n_elements}.")
+        self.notes |= dict.fromkeys(channels.notes)
+        values["link_file"], (values["rx_antennas"], values["tx_antennas"]) = (
+            file,
+            channels.antennas,
+        )
+        result.constant += ("angle",)
+        if channels.realizations:
+            self._stored_realizations[name] = channels.realizations
+        else:
+            result.constant += ("realization",)
+        if channels.z_r is not None:
+            if sweep.array.model_fields_set:
+                raise BadKey("array", f"{name} holds Z_R already. Remove one of the two.")
+            self._one_spacing("link.file", template)
+            result.constant += ("spacing",)
+            values["element"] = None
+        elif sweep.spacing is None and not sweep.array.aperture:
+            raise BadKey("spacing", f"is missing. Add it: {name} holds no Z_R.")
+        elif "resistance" not in sweep.array.model_fields_set:
+            r = channels.resistance
+            if values["element"] == "isotropic" and r not in (None, values["resistance"]):
+                cause = f"is missing, and {name} has R = {r:g} ohm, not the default."
+                raise BadKey(
+                    "array.resistance", f"{cause} Give that of one element, most likely R."
+                )
+
+    def _one_spacing(self, key: str, template: str) -> None:
+        aperture = self._sweep.array.aperture
+        count = aperture.size if aperture else len(self.spacings)
+        if count > 1 and not depends_on_spacing(template):
+            raise BadKey(
+                key,
+                f"one file describes the array at one spacing, but the sweep has "
+                f"{count}. Put {{spacing}} in the name, or keep one spacing.",
+            )
+
+
+def _counts(name: str, chosen: Values) -> bool:
+    """Whether a key has an effect, by what it declares."""
+    key = KEYS[name]
+    if not key.declared.only_with:
+        return True
+    other, *words = key.declared.only_with
+    value = chosen[_NAMES[key.section, other]]
+    return value in words if words else bool(value)
+
+
+def _fading(result: Reduced) -> None:
+    """Every kind of fading is a Rician factor."""
+    values = result.values
+    fading, seed = values.pop("fading"), values.pop("seed", 0)
+    values["k_factor"] = {"none": math.inf, "rayleigh": 0.0}.get(fading, values.get("k_factor"))
+    if values["k_factor"] < math.inf:
+        values["fading_seed"] = seed
+        result.constant += ("angle",) * (values["k_factor"] == 0)  # There is no line of sight.
+    elif not values["link_file"]:
+        values.pop("correlated", None)
+        result.constant += ("realization",)
+
+
+def _loads(values: Values, *, behind_network: bool) -> None:
+    if states := values["states"]:
+        values["states"] = tuple(sorted({abs(x) if math.isinf(x) else x for x in states}))
+    if values["bits"] == math.inf:
+        values["bits"] = None
+    bounded = math.isfinite(values["min_reactance"]) or math.isfinite(values["max_reactance"])
+    # A power-matching network has already cancelled the elements' reactance.
+    if not (states or values["bits"] or bounded) or (
+        values["offset"] == "resonance" and behind_network
+    ):
+        del values["offset"]

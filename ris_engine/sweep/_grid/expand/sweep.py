@@ -1,0 +1,132 @@
+"""From a sweep's settings to its grid: a block for each choice of N, method and the keys."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ris_engine.methods import Settings
+from ris_engine.model import component_count
+from ris_engine.sweep._base.errors import BadKey
+from ris_engine.sweep._code.engine import Engine
+from ris_engine.sweep._config.axes import Axis
+from ris_engine.sweep._config.models import Sweep, check_size
+from ris_engine.sweep._config.own import name_of
+from ris_engine.sweep._config.sections import KEYS
+from ris_engine.sweep._grid.build import method_of, objective_of
+from ris_engine.sweep._grid.expand.doubts import Doubts
+from ris_engine.sweep._grid.expand.names import check_names, describe, option_dimension
+from ris_engine.sweep._grid.expand.own import OwnCode
+from ris_engine.sweep._grid.expand.reduction import Reduction, Values
+from ris_engine.sweep._grid.grid import Block, Grid
+from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
+from ris_engine.sweep._grid.scenario import Scenario
+
+_ALWAYS = ["array_gain", "status", "reason", "iterations", "seconds", "reactance"]
+_SETTINGS = {key.key: name for name, key in KEYS.items() if key.section == "solver"}
+
+
+def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> Grid:
+    """The grid, without figures. Raises ``BadKey`` for what the config alone did not show."""
+    expansion = _Expansion(sweep, folder, code, reader)
+    blocks, reduction = list(expansion.blocks()), expansion.reduction
+    if all(block.objection for block in blocks):
+        raise BadKey("", f"no point is applicable: {blocks[0].objection}. Change one of the two.")
+
+    labels = {
+        "spacing": reduction.spacings,
+        "n_elements": list(expansion.sizes.values),
+        "angle": [angle.label for angle in sweep.angle.values] if sweep.angle else ["given"],
+        "gamma": list(sweep.gamma.values),
+        "method_name": list(map(name_of, sweep.method.values)),
+    }
+    labels |= {key: _labels(axis) for key, axis in expansion.axes.items() if axis.listed}
+    if count := reduction.realizations():
+        labels["realization"] = list(range(count))
+    check_size(math.prod(map(len, labels.values())))
+    angles = [angle.degrees for angle in sweep.angle.values] if sweep.angle else [(math.nan,) * 4]
+
+    methods = {block.scenario.method: method_of(block.scenario) for block in blocks}
+    names = [*_ALWAYS, *blocks[0].facts, "reference_resistance"]
+    names += objective_of(blocks[0].scenario).outputs
+    names += ["history"] * sweep.solver.history
+    names += [output for method in methods.values() for output in method.outputs]
+    metrics = [metric for metric, _ in blocks[0].metrics]
+    check_names(labels, metrics)
+    config = sweep.model_dump(mode="json", exclude_unset=True)
+    config |= sweep.model_dump(mode="json", include={"gamma", "solver"})
+    return Grid(
+        name=name,
+        labels=labels,
+        angles=angles,
+        variables=list(dict.fromkeys([*names, *(v for m in metrics for v in m.variables)])),
+        further={dim: axis for m in metrics for dim, (_, axis) in m.dimensions.items()},
+        about=describe(sweep, metrics),
+        method_labels={key: method.label for key, method in methods.items()},
+        blocks=blocks,
+        config=config,
+        notes=[*reduction.notes, *expansion.doubts.notes],
+    )
+
+
+def _labels(axis: Axis) -> list[Any]:
+    """Truth values become words, which every export format can hold."""
+    return [str(value).lower() if isinstance(value, bool) else value for value in axis.values]
+
+
+class _Expansion:
+    def __init__(self, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> None:
+        self._sweep, self._code = sweep, code
+        self._own = OwnCode(sweep, folder)
+        self.reduction = Reduction(sweep, folder, reader)
+        self.doubts = Doubts(reader)
+        self.axes = sweep.axes | {option_dimension(k): a for k, a in sweep.options.items()}
+        self.sizes = sweep.n_elements or self.reduction.sizes()
+
+    def blocks(self) -> Iterator[Block]:
+        sweep = self._sweep
+        outer = {"n_elements": self.sizes, "method_name": sweep.method, **self.axes}
+        files = (sweep.array.file, sweep.array.positions, sweep.link.file)
+        named = any(depends_on_spacing(name) for axis in files if axis for name in axis.values)
+        if named and not sweep.array.aperture:
+            if sweep.spacing is None:
+                raise BadKey("spacing", "is missing. Add it: a file name holds {spacing}.")
+            outer["spacing"] = sweep.spacing
+        always = ("n_elements", "method_name", "spacing")
+        placed = [key for key, axis in outer.items() if axis.listed or key in always]
+        fixed = {name: sweep.value(key) for name, key in KEYS.items()}
+        for choice in itertools.product(*(enumerate(axis.values) for axis in outer.values())):
+            chosen = dict(zip(outer, choice, strict=True))
+            values = fixed | {key: value for key, (_, value) in chosen.items()}
+            yield self._block({key: chosen[key][0] for key in placed}, values)
+
+    def _block(self, place: dict[str, int], values: Values) -> Block:
+        options = {name: values[option_dimension(name)] for name in self._sweep.options}
+        name, own = name_of(values["method_name"]), self._own.method(values["method_name"])
+        bare = Scenario(
+            method=name,
+            n_elements=values["n_elements"],
+            settings=Settings(),
+            own=own,
+            options=own.options(options) if own else {},
+        )
+        method = method_of(bare)
+        reduced = self.reduction.reduce(values, method)
+        scenario = bare.replace(**reduced.values)
+        read = method.reads(objective_of(scenario), values["restarts"])
+        scenario = scenario.replace(settings=Settings(**{k: values[_SETTINGS[k]] for k in read}))
+        family = scenario.family(self._code.key(scenario.identity(), own))
+
+        spacing = reduced.spacing or values.get("spacing", self.reduction.spacings[-1])
+        why_not = reduced.objection or self.doubts.objection(scenario, spacing)
+        metrics = tuple(
+            (metric, metric.family(family, metric.code(self._code, scenario)))
+            for metric in self._own.metrics(options)
+        )
+        parts = component_count(scenario.n_elements, method.network or scenario.group_size)
+        facts: dict[str, float] = {"components": parts}
+        facts |= {"element_spacing": reduced.spacing} if reduced.spacing else {}
+        return Block(place, scenario, family, reduced.constant, why_not, metrics, facts)
