@@ -77,6 +77,7 @@ def test_only_the_sweep_that_fades_is_averaged(tmp_path):
         ({"x": "bits"}, '"a" has no dimension "bits"'),
         ({"select": {"method": "decoupled"}}, 'no point of the sweep "b"'),
         ({"select": {"spacing": 0.3}}, "no spacing 0.3"),
+        ({"select": {"sweep": "a"}, "panels": "bits"}, 'no dimension "bits"'),
         ({"sweep": ["a", "c"]}, 'no dataset is called "c"'),
     ],
 )

@@ -92,9 +92,6 @@ class Selection:
             sweep: SweepSelection({**outline.axes, **extra[sweep]})
             for sweep, outline in outlines.items()
         }
-        names = [name for part in self.sweeps.values() for name in part.axes]
-        self.names = [*sorted(dict.fromkeys(names), key=ANGLES.__contains__), SWEEP]
-
         wanted = {self.resolve("select", word): labels for word, labels in select.items()}
         wanted = {name: v if isinstance(v, tuple) else (v,) for name, v in wanted.items()}
         for name, labels in wanted.items():
@@ -110,6 +107,12 @@ class Selection:
                         f'no point of the sweep "{sweep}" meets all conditions. '
                         f"Select other labels of {config_name(name)}.",
                     )
+
+    @property
+    def names(self) -> list[str]:
+        """The dimensions of the selected sweeps, then their angle coordinates, then ``sweep``."""
+        names = dict.fromkeys(name for part in self.sweeps.values() for name in part.axes)
+        return [*sorted(names, key=ANGLES.__contains__), SWEEP]
 
     def resolve(self, key: str, word: str, extra: Iterable[str] = ()) -> str:
         """The dataset's name for a dimension that field ``key`` names."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ris_engine.figures._layout.labels import ANGLES, METHOD, SWEEP
 from ris_engine.figures._page.text import literal
-from ris_engine.figures._page.wording import WORDS, amount, number, phrase, symbol, unit
+from ris_engine.figures._page.wording import amount, in_words, number, phrase, symbol, unit
 from ris_engine.figures._table.settings import Setting
 from ris_engine.figures._table.table import Rows, Table
 
@@ -61,7 +61,7 @@ def _setting(setting: Setting) -> str:
     if isinstance(value, int | float):
         return f"{name} = {amount(value, setting.units)}"
     if isinstance(value, str):
-        return WORDS.get(value, f"{name}: {literal(value)}")
+        return in_words(setting.key, value) or f"{name}: {literal(value)}"
     return f"{name}: {_listed(value)}{unit(setting.units)}"
 
 

@@ -22,8 +22,9 @@ _METHODS = {
     "fully_connected": "Fully connected",
     "certified": "Certified",
 }
-# Labels that say by themselves what they are a label of.
-WORDS = {
+# These labels of these dimensions say by themselves what they are a label of.
+_WORDED = ("angle", "element", "element_type", "fading", "power")
+_WORDS = {
     "front_fire": "front-fire",
     "end_fire": "end-fire",
     "water_filling": "water-filling",
@@ -134,20 +135,26 @@ def value_title(table: Table) -> str:
     return _title(layout.y, *table.quantity, prefix, table.spec.db)
 
 
+def in_words(name: str, label: Any) -> str:
+    """The label in words that need no name before them, or "" if there are none."""
+    return _WORDS.get(label, "") if name in _WORDED else ""
+
+
 def tick(key: Key, label: Any) -> str:
     """One label by itself."""
     if label in key.names:
         return literal(key.names[label])
     if key.numeric:
         return "given" if math.isnan(label) else number(label.item())
-    return literal({METHOD: _METHODS, SWEEP: {}}.get(key.name, WORDS).get(label, label))
+    known = _METHODS.get(label) if key.name == METHOD else in_words(key.name, label)
+    return known or literal(label)
 
 
 def phrase(table: Table, name: str, row: int) -> str:
     """One label with what it is a label of, such as ``N = 4``. Empty if it is unknown."""
     key = table.keys[name]
     label = key.at(row)
-    if label in key.names or name in (METHOD, SWEEP) or label in WORDS:
+    if label in key.names or name in (METHOD, SWEEP) or in_words(name, label):
         return tick(key, label)
     if key.is_absent(row):
         # A user's own channels have no spacing and no angles.

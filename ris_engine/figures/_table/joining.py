@@ -40,7 +40,8 @@ def _with_settings_as_keys(table: Table, others: Mapping[str, Key]) -> Table:
     ((sweep, settings),) = table.settings.items()
     keys, left, first = dict(table.keys), [], np.zeros(len(table.status), dtype=np.intp)
     for setting in settings:
-        name = next((n for n in setting.dimensions if n in others and n not in keys), None)
+        alike = [name for name, key in others.items() if key.long_name == setting.long_name]
+        name = next((n for n in (*alike, *setting.dimensions) if n in others.keys() - keys), None)
         if name and isinstance(setting.value, int | float | str):
             number = not isinstance(setting.value, str) or setting.value.lstrip("-") == "inf"
             labels = np.array([setting.value], dtype=None if number else object)

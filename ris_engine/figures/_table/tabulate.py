@@ -91,7 +91,8 @@ def _one_sweep(dataset: xr.Dataset, sweep: str, spec: FigureSpec, layout: Layout
             values = _summary(dataset, layout.x, picks, varying).numbers["value"].ravel()
         else:
             values = read(dataset, layout.x, picks).ravel()
-        values = values if np.isfinite(values).all() else np.where(np.isinf(values), np.nan, values)
+        if values.dtype.kind not in "iu":
+            values = np.where(np.isinf(values), np.nan, values)
         keys[layout.x] = replace(_key(x, values, np.arange(len(values))), computed=True)
 
     numbers = {name: column[block.exists] for name, column in block.numbers.items()}

@@ -14,7 +14,7 @@ from ris_engine.figures._table.table import Key, Rows
 Places = NDArray[np.complex128]
 
 _MOST_CANDIDATES = 500  # points of one curve that are considered for a number
-_CLOSEST = 0.09  # distance between two numbers, as a share of the panel
+_ROOM = 0.022  # that each letter of a number needs, as a share of the panel
 _OFFSET = 4  # points between a marker and its number
 
 
@@ -34,11 +34,11 @@ def choose_points(key: Key, curves: Sequence[Rows], places: Places) -> dict[int,
     for curve in sorted(curves, key=lambda curve: -places[curve].imag.mean()):
         sides, last = _free_sides(places[curve]), len(curve) - 1
         candidates = {*range(0, last, -(-last // _MOST_CANDIDATES)), last}
+        letters = {i: len(tick(key, key.at(curve[i]))) for i in sorted(candidates)}
         # The ends come first, then the round numbers.
-        for i in sorted(
-            candidates, key=lambda i: (0 < i < last, len(tick(key, key.at(curve[i]))), i)
-        ):
-            if all(abs(places[curve[i]] - places[other]) > _CLOSEST for other in chosen):
+        for i in sorted(letters, key=lambda i: (0 < i < last, letters[i])):
+            room = _ROOM * (min(letters[i], 6) + 1)
+            if all(abs(places[curve[i]] - places[other]) > room for other in chosen):
                 chosen[int(curve[i])] = sides[i]
     return chosen
 
