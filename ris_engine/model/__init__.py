@@ -4,6 +4,8 @@ from ris_engine.model._arrays.array import Array
 from ris_engine.model._arrays.dipole import dipole_array, dipole_layout
 from ris_engine.model._arrays.isotropic import isotropic_array, isotropic_layout
 from ris_engine.model._base.types import ModelError, NotApplicable
+from ris_engine.model._design.fixed_design import FixedDesign
+from ris_engine.model._design.parts import Part
 from ris_engine.model._io.channel_file import read_channels
 from ris_engine.model._io.measured_array import measured_array, pattern_mismatch
 from ris_engine.model._io.positions import read_positions
@@ -24,12 +26,14 @@ from ris_engine.model._propagation.terminal import Propagation
 __all__ = [
     "Array",
     "ArrayGain",
+    "FixedDesign",
     "Hardware",
     "Link",
     "Loads",
     "ModelError",
     "NotApplicable",
     "Objective",
+    "Part",
     "Propagation",
     "SpectralEfficiency",
     "array_gain",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
-from ris_engine.model._base.types import Complex, ModelError, Real
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._loads import Loads, checked_trials
 from ris_engine.model._modes.plain import RoundedModes
@@ -201,6 +201,37 @@ class Link:
         Link
         """
         return self
+
+    def at_frequency(self, ratio: float) -> Link:
+        """The same array and terminals at another frequency, without any network.
+
+        Parameters
+        ----------
+        ratio : float
+            That frequency over this link's.
+
+        Returns
+        -------
+        Link
+            With the same loads and objective. A link that cannot tell raises ``NotApplicable``.
+        """
+        raise NotApplicable("this link is given as matrices, which hold at one frequency only")
+
+    def towards(self, directions: ArrayLike) -> Link:
+        """The link with a distant receiver in each of several directions, without any network.
+
+        Parameters
+        ----------
+        directions : (A, 2) array
+            (azimuth, elevation) in degrees.
+
+        Returns
+        -------
+        Link
+            With A times K antennas, receiver by receiver. A link that cannot tell raises
+            ``NotApplicable``.
+        """
+        raise NotApplicable("this link has no distant receiver whose direction could change")
 
     def normalised(self) -> Blocks:
         """Copies of the four matrices, divided by R.

@@ -14,7 +14,7 @@ from ris_engine.model._arrays.layout import checked_positions, in_space
 from ris_engine.model._base.accuracy import EPSILON, to_flint
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
 from ris_engine.model._base.trigonometry import delay, unit_vectors
-from ris_engine.model._base.types import Complex, ModelError, Real
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 
@@ -131,6 +131,21 @@ class Array:
         angles = np.asarray(directions, dtype=float)
         waves = plane_waves(in_space(self.positions), unit_vectors(angles))
         return self._checked_pattern(angles) * waves
+
+    def at_frequency(self, ratio: float) -> Array:
+        """The same array at another frequency. A subclass may override it.
+
+        Parameters
+        ----------
+        ratio : float
+            That frequency over this array's. Lengths in wavelengths grow with it.
+
+        Returns
+        -------
+        Array
+            With the R of that frequency. An array that cannot tell raises ``NotApplicable``.
+        """
+        raise NotApplicable("this array is given as a matrix, which holds at one frequency only")
 
     def _checked_pattern(self, directions: Real) -> Complex:
         """``pattern`` as (..., 1) or (..., N)."""

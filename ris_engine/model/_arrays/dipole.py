@@ -114,6 +114,9 @@ class _Dipole(Element):
         h = self.length / 2
         return abs(cosine) * np.sinc(h * (1 + sine)) * np.sinc(h * (1 - sine)) / np.sinc(h) ** 2
 
+    def at_frequency(self, ratio: float) -> Element:
+        return _Dipole(self.length * ratio, self.radius * ratio)
+
     def _in_ohms(self, layout: Layout, bits: int) -> list[acb]:
         from ris_engine.model._arrays.induced_emf import impedances
 

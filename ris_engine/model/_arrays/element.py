@@ -10,6 +10,7 @@ import numpy as np
 
 from ris_engine.model._arrays.array import Array
 from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
+from ris_engine.model._base.types import NotApplicable
 from ris_engine.model._modes.precise import PreciseModes, precise_modes
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ class Element(ABC):
         """The field (...) towards (..., 2) pairs (azimuth, elevation) in degrees."""
         return np.ones(directions.shape[:-1])
 
+    def at_frequency(self, ratio: float) -> Element:
+        """The element with its lengths in wavelengths multiplied by ``ratio``."""
+        raise NotApplicable("this kind of element is known at one frequency only")
+
     def exact_modes(self, layout: Layout) -> Modes | None:
         """The modes of ``Re Z_R``, if this layout has a method of its own for them."""
         return None
@@ -54,6 +59,9 @@ class ElementArray(Array):
 
     def pattern(self, directions: ArrayLike) -> ArrayLike:
         return self._element.pattern(np.asarray(directions, dtype=float))
+
+    def at_frequency(self, ratio: float) -> Array:
+        return ElementArray(self._element.at_frequency(ratio), self._layout.scaled(ratio))
 
     def _modes(self, gamma: float) -> Modes:
         return self._exact_modes or super()._modes(gamma)

@@ -100,6 +100,9 @@ class _Isotropic(Element):
         phases = (k * (across * across + up * up).sqrt() for across, up in offsets)
         return [acb(1), *(acb(*s.sin_cos()) / s for s in phases)]
 
+    def at_frequency(self, ratio: float) -> Element:
+        return self
+
     def exact_modes(self, layout: Layout) -> ProlateModes | None:
         step = layout.line_step()
         if step is None or math.hypot(*step) >= 0.5:

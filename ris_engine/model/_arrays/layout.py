@@ -87,6 +87,10 @@ class Layout(ABC):
     def line_step(self) -> Real | None:
         """The step (3,) from each element to the next, if they form an evenly spaced line."""
 
+    @abstractmethod
+    def scaled(self, factor: float) -> Layout:
+        """The layout with all positions multiplied by ``factor``."""
+
     def rounded_differently(self) -> Layout | None:
         """The layout with other last digits in its positions, or None if those are exact."""
         return None
@@ -147,6 +151,10 @@ class Grid(Layout):
         is_line = min(self.shape) == 1 < max(self.shape)
         return in_space(self.positions[1:2])[0] if is_line else None
 
+    def scaled(self, factor: float) -> Layout:
+        rows, columns = self.shape
+        return Grid(rows * columns, self.spacing * factor, rows, self.row_spacing * factor)
+
 
 class FreeLayout(Layout):
     """Elements at ``positions`` (N, 3). Each pair of them has an offset of its own."""
@@ -186,6 +194,9 @@ class FreeLayout(Layout):
         # Only rounding is forgiven, and only where it is far below the spacing.
         allowed = min(4 * EPSILON * abs(places).max(), 1e-11 * abs(step).max())
         return step if deviation <= allowed else None
+
+    def scaled(self, factor: float) -> Layout:
+        return FreeLayout(self.positions * factor)
 
     def rounded_differently(self) -> Layout:
         # Equal coordinates stay equal: elements that share a row or a plane do so exactly.

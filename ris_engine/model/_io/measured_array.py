@@ -9,21 +9,31 @@ import numpy as np
 
 from ris_engine.model._arrays.array import Array
 from ris_engine.model._arrays.layout import checked_positions, grid_positions
-from ris_engine.model._base.types import ModelError, Real
+from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._io.patterns import find_mismatch
+from ris_engine.model._io.touchstone.measurement import Measurement, measurement_at
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ris_engine.model._io.touchstone.measurement import Measurement
-
 
 class _MeasuredArray(Array):
-    def __init__(self, measurement: Measurement, positions: Real, resistance: float) -> None:
+    def __init__(self, measurement: Measurement, positions: Real, resistance: float | None) -> None:
+        reference = measurement.resistance if resistance is None else resistance
         # Reading checked the matrix, with the allowance that measured data need.
-        self._assign(measurement.impedance.copy(), positions, resistance)
+        self._assign(measurement.impedance.copy(), positions, reference)
         self.data_uncertainty = measurement.uncertainty
-        self.measurement = measurement
+        self.measurement, self._stated_resistance = measurement, resistance
+
+    def at_frequency(self, ratio: float) -> Array:
+        here = self.measurement
+        if here.samples is None:
+            return super().at_frequency(ratio)
+        try:
+            there = measurement_at(here.samples, here.frequency * ratio, here.port_delay)
+        except ModelError as error:
+            raise NotApplicable(str(error)) from None
+        return _MeasuredArray(there, self.positions * ratio, self._stated_resistance)
 
 
 def measured_array(
@@ -70,8 +80,7 @@ def measured_array(
         places = checked_positions(positions, columns=(3,))
         if len(places) != n:
             raise ModelError(f"{n} ports need {n} positions, not {len(places)}")
-    reference = measurement.resistance if resistance is None else resistance
-    array = _MeasuredArray(measurement, places, reference)
+    array = _MeasuredArray(measurement, places, resistance)
     if warn and (message := pattern_mismatch(array)):
         warnings.warn(message, UserWarning, stacklevel=2)
     return array

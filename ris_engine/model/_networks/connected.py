@@ -27,6 +27,8 @@ from ris_engine.model._objective import ArrayGain
 _ATTEMPTS = ((0.0, 1e8), (1e-6, 1e8), (3e-6, 1e8), (1e-5, 1e8), (3e-5, 1e14))
 # Eigenvalues of Re Z below these, relative to the norm of Z, are lost in the rounding of a load.
 _FLOORS = (1e-14, 1e-12)
+# A matrix counts as singular if an eigenvalue is below this share of its largest entry.
+_SINGULAR = 1e-10
 
 _LIMIT = (
     "the optimum needs an open or a short circuit, which no finite matrix holds: "
@@ -110,6 +112,31 @@ def tree_connected_loads(link: Link) -> ConnectedLoads:
     return _best_load(link, _tree)
 
 
+def invertible(x: Real, currents: Complex, resistance: float) -> Real:
+    """A load matrix with the effect of ``x`` (N, N) on the ``currents`` (N, M), and an inverse.
+
+    Capacitors and inductors cannot form a matrix without one. So each singular block of ``x`` gets
+    the reactance ``+-resistance`` for all currents that do not flow.
+    """
+    joined, x = (x != 0) | np.eye(len(x), dtype=bool), x.copy()
+    while not joined.all() and not np.array_equal(reached := joined @ joined, joined):
+        joined = reached
+    for ports in np.unique(joined, axis=0):
+        block = x[np.ix_(ports, ports)]
+        if _least_eigenvalue(block) > _SINGULAR * abs(block).max():
+            continue
+        flowing = np.hstack([currents[ports].real, currents[ports].imag])
+        vectors, sizes, _ = np.linalg.svd(flowing)
+        idle = vectors[:, np.count_nonzero(sizes > 1e-13 * sizes[0]) :]
+        added = resistance * (idle @ idle.T)
+        x[np.ix_(ports, ports)] = max(block, block + added, block - added, key=_least_eigenvalue)
+    return x
+
+
+def _least_eigenvalue(matrix: Real) -> float:
+    return float(abs(np.linalg.eigvalsh(matrix)).min())
+
+
 def _best_load(link: Link, synthesis: _Synthesis) -> ConnectedLoads:
     _check(link)
     u, v, direct, rounding, data_error = link.whitened()
@@ -174,13 +201,13 @@ def _unit(vector: Complex) -> Complex:
 
 
 def _full(current: Complex, voltage: Complex) -> _Load | None:
-    """The symmetric ``X`` of least norm with ``voltage = j X current``."""
+    """A symmetric ``X`` with ``voltage = j X current``: of least norm, if that has an inverse."""
     a = np.column_stack([current.real, current.imag])
     b = np.column_stack([voltage.imag, -voltage.real])
     # At front-fire all currents share one phase, and the second column adds only noise.
     inverse = np.linalg.pinv(a, rcond=1e-9)
     half = (b - inverse.T @ (a.T @ b) / 2) @ inverse
-    x = half + half.T
+    x = invertible(half + half.T, current[:, None], 1.0)
     return (x, None) if _realises(x, current, voltage) else None
 
 

@@ -13,7 +13,7 @@ The functions here go one step further, to the load ports, where the loads are t
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from ris_engine.model._link import Link
 from ris_engine.model._modes.plain import EIGH_LIMIT
 from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 # Up to this N higher precision is cheap, and is used from this relative error on.
 _FEW_ELEMENTS, _FEW_LIMIT = 64, 1e-12
@@ -125,14 +128,21 @@ def conventional_link(link: Link) -> Link:
     return link if isinstance(link, _DecoupledLink) else link.without_network().without_coupling()
 
 
-def network_of(link: Link) -> Real | None:
-    """The reactance matrix (2N, 2N) in ohms of the network that a link is behind, if any."""
+def network_groups(link: Link) -> list[slice] | None:
+    """The groups of the networks that a link is behind, if any."""
     if not isinstance(link, _BehindNetwork) or link._origin is None:
         return None
     inner, parts, _ = link._origin
     if inner.without_network() is not inner:
         raise NotApplicable("two decoupling networks in a row have no reactance matrix")
-    return decoupling_network(inner, parts[0].stop if len(parts) > 1 else None)
+    return parts
+
+
+def network_of(link: Link) -> Real | None:
+    """The reactance matrix (2N, 2N) in ohms of the network that a link is behind, if any."""
+    if (parts := network_groups(link)) is None:
+        return None
+    return decoupling_network(link.without_network(), parts[0].stop if len(parts) > 1 else None)
 
 
 def _whole_network(link: Link) -> tuple[Blocks, Whitened, _Origin]:
@@ -230,6 +240,14 @@ class _BehindNetwork(Link):
             return self
         bare = self._origin.link.without_network()
         return bare.with_loads(self.loads).with_objective(self.objective_function)
+
+    def at_frequency(self, ratio: float) -> Link:
+        bare = self.without_network()
+        return super().at_frequency(ratio) if bare is self else bare.at_frequency(ratio)
+
+    def towards(self, directions: ArrayLike) -> Link:
+        bare = self.without_network()
+        return super().towards(directions) if bare is self else bare.towards(directions)
 
     def without_coupling(self) -> Link:
         # The networks deal with the coupling within the groups: only that between them is ignored.

@@ -53,6 +53,23 @@ def precise_roots(link: Link, groups: list[slice]) -> list[Real] | None:
     return None
 
 
+def precise_susceptance(link: Link, groups: list[slice], bits: int) -> acb_mat | None:
+    """``-R X^-1`` (2N, 2N) of the networks, with absolute errors of ``2^-bits``; None as above."""
+    from flint import acb_mat, arb
+
+    for working_bits in _affordable(groups, bits):
+        with working_precision(working_bits), suppress(ZeroDivisionError):
+            if (blocks := link.precise()) is None:
+                return None
+            roots = [_root(block) for block in _diagonal_blocks(blocks.z.real, groups)]
+            t = _block_diagonal([root.inv() for root in roots])
+            loads = -t * _block_diagonal(_diagonal_blocks(blocks.z.imag, groups)) * t
+            if all(entry.rad() < arb(2) ** -bits for entry in loads.entries() + t.entries()):
+                upper = [a + b for a, b in zip(loads.tolist(), t.tolist(), strict=True)]
+                return acb_mat(upper + [row + [0] * len(row) for row in t.tolist()])
+    return None
+
+
 def _affordable(groups: list[slice], bits: int) -> Iterator[int]:
     """Rising precisions, while the work stays near that of the largest precise inverse."""
     products = groups[-1].stop ** 3 + 5 * sum((group.stop - group.start) ** 3 for group in groups)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,12 +15,13 @@ from ris_engine.model._base.accuracy import to_flint
 from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.trigonometry import delay
-from ris_engine.model._base.types import Complex, ModelError, Real
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._modes.plain import Modes
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._propagation.links import Links
+from ris_engine.model._propagation.receivers import ManyReceivers
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:
@@ -213,6 +215,23 @@ class _FarFieldLink(Link):
     def _terminals(self) -> tuple[TerminalChannels, TerminalChannels]:
         tx, rx = self._links.tx, self._links.rx
         return tx.only(self._angle, self._draw), rx.only(self._angle, self._draw)
+
+    def at_frequency(self, ratio: float) -> Link:
+        if self._links.tx.fades:
+            raise NotApplicable("the fading is drawn for one frequency, and has no delays")
+        array = self._links.array.at_frequency(ratio)
+        tx, rx = (
+            replace(terminal, array=array, antenna_spacing=terminal.antenna_spacing * ratio)
+            for terminal in self._terminals()
+        )
+        links = _FarFieldLinks(tx, rx, np.array([self._gamma]), self.loads, self.objective_function)
+        return links[0]
+
+    def towards(self, directions: ArrayLike) -> Link:
+        if self._links.rx.propagation.k_factor == 0:
+            raise NotApplicable("Rayleigh fading has no line of sight, and so no direction")
+        receivers = replace(self._terminals()[1], directions=np.array(directions, dtype=float))
+        return ManyReceivers(self, receivers, self._gamma)
 
     def whitened(self) -> Whitened:
         alone = _FarFieldLinks(

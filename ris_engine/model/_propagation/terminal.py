@@ -78,6 +78,7 @@ class TerminalChannels:
     realization: NDArray[np.integer]
     propagation: Propagation
     side: int
+    antenna_spacing: float = 0.5
 
     @property
     def antennas(self) -> int:
@@ -131,7 +132,8 @@ class TerminalChannels:
         strength = share * (np.ones_like(self.steering[:, :1]) if pattern is None else pattern)
         if self.antennas == 1:
             return strength
-        return strength * delay(-0.5 * self.unit_vectors[:, :1] * np.arange(self.antennas))
+        step = -self.antenna_spacing * self.unit_vectors[:, :1]
+        return strength * delay(step * np.arange(self.antennas))
 
     @cached_property
     def draws(self) -> Complex:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 
 import numpy as np
@@ -43,6 +43,8 @@ class Measurement:
         The file's reference impedance of each port, in ohms.
     origin : str
         The file's name and the frequency, for messages.
+    samples, port_delay
+        The whole file, if it was kept, and the delay in seconds that was removed.
     """
 
     impedance: Complex
@@ -51,6 +53,8 @@ class Measurement:
     frequency: float
     port_impedance: Complex
     origin: str
+    samples: Samples | None = field(default=None, repr=False)
+    port_delay: float = 0.0
 
     @property
     def resistance(self) -> float:
@@ -122,7 +126,8 @@ def measurement_at(
     name, at = samples.path.name, float(samples.frequency[0] if frequency is None else frequency)
     reference = samples.reference[abs(samples.frequency - at).argmin()]
     notes = tuple(f"{name}: {note}" for note in (*notes, *samples.notes))
-    return Measurement(z, uncertainty, notes, at, reference, f"{name}: at {_hertz(at)}")
+    origin = f"{name}: at {_hertz(at)}"
+    return Measurement(z, uncertainty, notes, at, reference, origin, samples, port_delay)
 
 
 class _Band:
