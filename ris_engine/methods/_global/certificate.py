@@ -157,12 +157,13 @@ def _doubt_of_entries(link: Link, blocks: Blocks, certificate: Certificate) -> s
         margin = relative * blocks.z.real * (np.outer(multipliers, multipliers) + 1)
         data_error = min(data_error, change(_shifted_bound(blocks, multipliers, margin)))
     rounding = change(_bound(blocks, multipliers, EPSILON * np.abs(blocks.z)))
-    if not rounding <= ROUNDING_LIMIT and _has_formulas(link):
+    if not rounding <= ROUNDING_LIMIT and has_formulas(link):
         rounding = 0.0
     return doubt(rounding, data_error)
 
 
-def _has_formulas(link: Link) -> bool:
+def has_formulas(link: Link) -> bool:
+    """Whether the link knows its matrices to more digits than its doubles hold."""
     if link.n_elements > _LARGEST:
         return bool(link.whitened().rounding <= ROUNDING_LIMIT)
     with working_precision(_BITS[0]):

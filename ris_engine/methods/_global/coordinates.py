@@ -66,9 +66,15 @@ def power_basis(blocks: Blocks) -> PowerBasis:
 
 def precise_power_basis(link: Link) -> PowerBasis | None:
     """Computed in higher precision and then rounded; None where that would gain nothing."""
-    z, _, source, direct = link.normalised()
+    z = link.normalised().z
     if len(z) > _LARGEST or _least_absorbed(z) > _ROUGH * abs(z).max():
         return None
+    return rounded_power_basis(link)
+
+
+def rounded_power_basis(link: Link) -> PowerBasis | None:
+    """Right to the last digit of each entry; None unless ``Re(Z)`` is surely positive definite."""
+    _, _, source, direct = link.normalised()
     with working_precision(_BITS):
         exact = precise_blocks(link)
         try:

@@ -9,7 +9,7 @@ from ris_engine.methods._ascent.loop import remainder
 from ris_engine.methods._ascent.problem import at_peak, build_problem
 from ris_engine.methods._ascent.restarts import MISLED, SAME
 from ris_engine.methods._evaluation import evaluated
-from ris_engine.methods._global.certificate import Certificate, safest_certificate
+from ris_engine.methods._global.certificate import safest_certificate
 from ris_engine.methods._global.coordinates import damped, power_basis, precise_power_basis
 from ris_engine.methods._global.newton import climb, reactances, reflections, scattering_system
 from ris_engine.methods._global.relaxation import Relaxation, relax
@@ -45,7 +45,8 @@ def certified(link: Link, settings: Settings) -> Solution:
     at_bound = merit >= certificate.bound * (1 - ROUNDING_LIMIT)
     if best.status is Status.NOT_CONVERGED and (on_peak or at_bound):
         best = replace(best, status=Status.OK)
-    return _with_certificate(best, certificate)
+    multipliers, bound, doubt = certificate
+    return with_bound(replace(best, multipliers=multipliers), bound, doubt)
 
 
 class _Search:
@@ -140,8 +141,8 @@ def _assured_gain(link: Link, solution: Solution) -> float:
     return solution.array_gain * (1 - error) if error < 1 else -1.0
 
 
-def _with_certificate(best: Solution, certificate: Certificate) -> Solution:
-    multipliers, bound, doubt = certificate
+def with_bound(best: Solution, bound: float, doubt: str) -> Solution:
+    """The solution with its ``upper_bound``; inaccurate if there is a cause to ``doubt`` that."""
     if best.array_gain > bound * (1 + ROUNDING_LIMIT):
         doubt = doubt or "rounding has put the gain above its bound"
     elif best.array_gain > bound:
@@ -150,4 +151,4 @@ def _with_certificate(best: Solution, certificate: Certificate) -> Solution:
         best = replace(best, array_gain=bound, history=history)
     if doubt:
         best = replace(best, status=Status.INACCURATE, reason=best.reason or doubt)
-    return replace(best, upper_bound=bound, multipliers=multipliers)
+    return replace(best, upper_bound=bound)

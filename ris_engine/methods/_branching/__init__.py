@@ -1,0 +1,1 @@
+"""Branch and bound: boxes of loads, a bound for each, and the proof that they make up."""
