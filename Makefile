@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock -e
 
-.PHONY: run test test-slurm lint bench docs revisions lock
+.PHONY: run test test-oldest test-slurm lint bench docs revisions lock
 
 run: .venv/.run
 	$(BIN)/ris-sweep run $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+# The wheel, with the lowest versions that pyproject.toml allows. Needs the package index.
+test-oldest: .venv/.dev
+	.ci/oldest
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-slurm: .venv/.dev
@@ -36,9 +40,8 @@ docs: run
 revisions: .venv/.dev
 	$(BIN)/python -m tests.revisions
 
-# Needs uv.
-lock:
-	{ head -n 1 requirements.lock && uv pip compile pyproject.toml --all-extras --universal \
+lock: .venv/.dev
+	{ head -n 1 requirements.lock && $(BIN)/uv pip compile pyproject.toml --all-extras --universal \
 		--python-version 3.11 --no-header --no-annotate --quiet; } > requirements.new
 	mv requirements.new requirements.lock
 

@@ -1,5 +1,7 @@
 """``ris_engine.sweep.run`` in a script and in a notebook."""
 
+import json
+import os
 import sys
 
 import psutil
@@ -7,7 +9,7 @@ import pytest
 
 from ris_engine.sweep import UsageError, run
 from tests.workflow.test_kills import gone
-from tests.workspace import SLOW, SMALL, wait_until
+from tests.workspace import BIN, CHECKOUT, SLOW, SMALL, wait_until
 
 SCRIPT = f"""
 import os
@@ -20,6 +22,17 @@ first = run({{"sweeps": {{"s": sweep}}, "figures": figures}}, cores=1)["s"]
 second = run({{"sweeps": {{"s": sweep | {{"method": "no_coupling"}}}}}}, cores=1)["s"]
 assert os.getcwd() == here
 print(*(f"{{data['array_gain'].sel(spacing=0.25).item():.2f}}" for data in (first, second)))
+"""
+AFTER_THE_NOTEBOOK = """
+from ris_engine.sweep import FailedPointsError
+
+def broken(link):
+    return 1 / 0
+
+try:
+    run({"sweeps": {"mine": sweep | {"spacing": 0.25, "method": ["decoupled", broken]}}}, cores=1)
+except FailedPointsError as error:
+    print(error, error.datasets["mine"]["status"].values.ravel().tolist())
 """
 
 
@@ -62,3 +75,21 @@ def test_a_run_ends_with_its_caller(workspace):
     caller.kill()
     wait_until(gone(family), 30)
     assert not (workspace.output / "s.zarr").exists()
+
+
+def test_the_notebook_runs_in_a_real_kernel(workspace):
+    for name in ("JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"):
+        workspace.environment[name] = str(workspace.path / "jupyter")
+    notebook = json.loads((CHECKOUT / "docs/tasks/notebook.ipynb").read_text())
+    last = notebook["cells"][1] | {"id": "last", "source": AFTER_THE_NOTEBOOK}
+    notebook["cells"].append(last)
+    (path := workspace.path / "notebook.ipynb").write_text(json.dumps(notebook))
+    workspace.environment["PATH"] = f"{BIN}:{os.environ['PATH']}"
+    workspace.command("--inplace", path.name, program=BIN / "jupyter-execute")
+
+    cells = [str(cell.get("outputs")) for cell in json.loads(path.read_text())["cells"]]
+    assert "163.08" in cells[1]
+    assert "10 of 10 points" in cells[3]
+    assert "image/png" in cells[5]
+    assert "ZeroDivisionError" in cells[6]
+    assert "[0, 4]" in cells[6]
