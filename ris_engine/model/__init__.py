@@ -13,7 +13,13 @@ from ris_engine.model._io.touchstone.measurement import read_touchstone
 from ris_engine.model._io.touchstone.writer import write_touchstone
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
-from ris_engine.model._metrics import array_gain, channel, channel_through, spectral_efficiency
+from ris_engine.model._metrics import (
+    array_gain,
+    channel,
+    channel_through,
+    path_gain,
+    spectral_efficiency,
+)
 from ris_engine.model._networks.components import component_count
 from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
 from ris_engine.model._networks.decoupling import behind_network, decoupled_link, decoupling_network
@@ -22,6 +28,8 @@ from ris_engine.model._networks.termination import terminate
 from ris_engine.model._objective import ArrayGain, Objective, SpectralEfficiency
 from ris_engine.model._propagation.far_field import far_field_link
 from ris_engine.model._propagation.terminal import Propagation
+from ris_engine.model._scenes.placed import placed_link
+from ris_engine.model._scenes.whole import port_link
 
 __all__ = [
     "Array",
@@ -50,7 +58,10 @@ __all__ = [
     "isotropic_array",
     "isotropic_layout",
     "measured_array",
+    "path_gain",
     "pattern_mismatch",
+    "placed_link",
+    "port_link",
     "read_channels",
     "read_positions",
     "read_touchstone",

@@ -51,6 +51,8 @@ class Link:
 
     # The uncertainty of z_r, where it comes from measured data.
     data_uncertainty = Uncertainty()
+    # The path gain that counts as the array gain 1, where the terminals are antennas too.
+    reference_gain: float | None = None
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING, Protocol
 
 from ris_engine.model._base.accuracy import ROUNDING_LIMIT, doubt
-from ris_engine.model._base.types import Complex, ModelError
+from ris_engine.model._base.types import Complex, ModelError, NotApplicable
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
@@ -69,6 +69,24 @@ def array_gain(link: Link, reactance: ArrayLike | Hardware | _Solution) -> float
         ``|Z / R|^2``, linear; for MIMO the mean over the antenna pairs.
     """
     return ArrayGain().value(_checked_channel(link, reactance, ArrayGain()))
+
+
+def path_gain(link: Link, reactance: ArrayLike | Hardware | _Solution) -> float:
+    """The power in the receiver's load over the power available from the source.
+
+    Parameters
+    ----------
+    link, reactance
+        As for ``channel``. The link comes from `placed_link` or `port_link`.
+
+    Returns
+    -------
+    float
+        The array gain times ``link.reference_gain``; for MIMO the mean over the antenna pairs.
+    """
+    if link.reference_gain is None:
+        raise NotApplicable("this link has no distances: make it with placed_link or port_link")
+    return link.reference_gain * ArrayGain().value(_checked_channel(link, reactance, ArrayGain()))
 
 
 def spectral_efficiency(link: Link, reactance: ArrayLike | Hardware | _Solution) -> float:

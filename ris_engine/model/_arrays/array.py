@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from flint import acb_mat
     from numpy.typing import ArrayLike
 
+    from ris_engine.model._arrays.antennas import Antennas
     from ris_engine.model._modes.precise import PreciseModes
 
 
@@ -146,6 +147,13 @@ class Array:
             With the R of that frequency. An array that cannot tell raises ``NotApplicable``.
         """
         raise NotApplicable("this array is given as a matrix, which holds at one frequency only")
+
+    def _antennas(self) -> Antennas:
+        """The model that gives the impedances with terminals and scatterers around the array."""
+        raise NotApplicable(
+            "an array that is given as a matrix does not tell how it couples to placed antennas. "
+            "Give the whole link as one port matrix"
+        )
 
     def _checked_pattern(self, directions: Real) -> Complex:
         """``pattern`` as (..., 1) or (..., N)."""

@@ -114,6 +114,10 @@ class _Dipole(Element):
         h = self.length / 2
         return abs(cosine) * np.sinc(h * (1 + sine)) * np.sinc(h * (1 - sine)) / np.sinc(h) ** 2
 
+    @property
+    def wire(self) -> tuple[float, float]:
+        return self.length, self.radius
+
     def at_frequency(self, ratio: float) -> Element:
         return _Dipole(self.length * ratio, self.radius * ratio)
 

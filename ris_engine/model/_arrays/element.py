@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._arrays.antennas import Antennas, ElementAntennas
 from ris_engine.model._arrays.array import Array
 from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
 from ris_engine.model._base.types import NotApplicable
@@ -40,6 +41,11 @@ class Element(ABC):
         """The field (...) towards (..., 2) pairs (azimuth, elevation) in degrees."""
         return np.ones(directions.shape[:-1])
 
+    @property
+    def wire(self) -> tuple[float, float]:
+        """Its length and its radius in wavelengths; zeros for a point."""
+        return 0.0, 0.0
+
     def at_frequency(self, ratio: float) -> Element:
         """The element with its lengths in wavelengths multiplied by ``ratio``."""
         raise NotApplicable("this kind of element is known at one frequency only")
@@ -62,6 +68,9 @@ class ElementArray(Array):
 
     def at_frequency(self, ratio: float) -> Array:
         return ElementArray(self._element.at_frequency(ratio), self._layout.scaled(ratio))
+
+    def _antennas(self) -> Antennas:
+        return ElementAntennas(self._element, self._layout, self.impedance)
 
     def _modes(self, gamma: float) -> Modes:
         return self._exact_modes or super()._modes(gamma)

@@ -161,9 +161,11 @@ class FreeLayout(Layout):
 
     def __init__(self, positions: Real) -> None:
         self.positions = positions
-        first, second = np.triu_indices(len(positions), 1)
+        self._set_pairs(*np.triu_indices(len(positions), 1))
+
+    def _set_pairs(self, first: NDArray[np.intp], second: NDArray[np.intp]) -> None:
         self._pairs = np.append(0, first), np.append(0, second)
-        x, y, z = (axis[self._pairs[0]] - axis[self._pairs[1]] for axis in positions.T)
+        x, y, z = (axis[self._pairs[0]] - axis[self._pairs[1]] for axis in self.positions.T)
         self.across, self.up = np.hypot(x, y), abs(z)
 
     def matrix(self, by_offset: NDArray[Any]) -> NDArray[Any]:

@@ -210,7 +210,7 @@ class _BehindNetwork(Link):
         r = like.resistance
         z, u, v, direct = (r * m for m in ports)
         self._assign((z, u, v, direct), r, like.loads, like.objective_function)
-        self._matched, self._origin = matched, origin
+        self._matched, self._origin, self.reference_gain = matched, origin, like.reference_gain
         self.data_uncertainty = Uncertainty(2 * r * float(matched.data_error) / len(z))
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:

@@ -16,6 +16,7 @@ class Links(ABC):
     resistance: float
     loads: Loads
     objective: Objective
+    reference_gain: float | None = None
 
     @abstractmethod
     def __len__(self) -> int: ...

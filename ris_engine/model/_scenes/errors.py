@@ -1,0 +1,98 @@
+"""How rounding and uncertain data in a port matrix reach the link that it is reduced to."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ris_engine.model._base.accuracy import DATA_LIMIT, EPSILON
+from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._scenes.reduction import PortMatrix
+
+
+class BlockErrors(NamedTuple):
+    """The norms of the errors of a link's ``u``, ``v`` and ``z_ds``, divided by R."""
+
+    u: float
+    v: float
+    z_ds: float
+
+    def of_whitened(self, u: Complex, v: Complex, z_ds: Complex, sensitivity: Real) -> Real:
+        """The same as relative errors (G,) of whitened ``u`` (G, K, N) and ``v`` (G, N, M)."""
+        size_u, size_v = (np.linalg.norm(channel, axis=(1, 2)) for channel in (u, v))
+        paths = np.sqrt(2 * sensitivity) * (self.u * size_v + self.v * size_u)
+        # Closed forms align the paths, so their channel is about as large as both parts together.
+        level = np.linalg.norm(z_ds) + size_u * size_v
+        return np.divide(paths + self.z_ds, 2 * level, out=np.zeros(len(u)), where=level > 0)
+
+
+class ReductionErrors:
+    """An error E of the port matrix moves the channel by ``p E q``, for the currents at all ports.
+
+    The errors of the blocks follow in the same way, with other currents.
+    """
+
+    def __init__(self, ports: PortMatrix) -> None:
+        self._ports = ports
+        self._induced, self._sent, self._received = map(abs, ports.currents)
+
+    def of_channel(self, p: Complex, q: Complex) -> tuple[float, float]:
+        """As ``Link._inherited_errors``."""
+        ports, n = self._ports, self._ports.n_elements
+        p, q = ports.all_currents(p, q)
+        left, right = abs(p), abs(q)
+        rounding = left[:, n:] @ self._rounding @ right
+        rounding += left[:, :n] @ self._rounding[:, :n].T @ right[n:]
+        data = ports.uncertainty.of_channel(ports.impedance, ports.resistance, p, q)
+        return float(np.linalg.norm(rounding)), data
+
+    @cached_property
+    def _rounding(self) -> Real:
+        """Of the rows (T, N + T) of the eliminated ports. Methods know that of the other block."""
+        ports, n = self._ports, self._ports.n_elements
+        rows = np.hstack([ports.impedance[n:, :n] / ports.resistance, ports.terminated])
+        return 2 * EPSILON * abs(rows)
+
+    @cached_property
+    def back_scatter_rounding(self) -> float:
+        """The norm of the error that the elimination adds to ``z``."""
+        n, size = self._ports.n_elements, np.linalg.norm(self._induced)
+        mutual, own = (np.linalg.norm(part) for part in np.hsplit(self._rounding, [n]))
+        return float(size * (2 * mutual + own * size))
+
+    @cached_property
+    def rounding(self) -> BlockErrors:
+        """From computing in doubles."""
+        return self._of_blocks(self._rounding)
+
+    @cached_property
+    def data(self) -> BlockErrors:
+        """From the uncertainty of the data."""
+        entry = self._ports.uncertainty.entry / self._ports.resistance
+        return self._of_blocks(np.full(self._rounding.shape, entry))
+
+    def _of_blocks(self, rows: Real) -> BlockErrors:
+        mutual, own = np.hsplit(rows, [self._ports.n_elements])
+        to_elements = mutual + own @ self._induced
+        errors = self._received.T @ to_elements, self._sent.T @ to_elements
+        direct = self._received.T @ own @ self._sent
+        return BlockErrors(*(float(np.linalg.norm(error)) for error in (*errors, direct)))
+
+    @cached_property
+    def of_array(self) -> Uncertainty:
+        """That of ``z_r``. The terminations only add loss, so the relative limit still holds."""
+        entry, relative = self._ports.uncertainty
+        return Uncertainty(entry * float(1 + self._induced.sum(axis=0).max()) ** 2, relative)
+
+    @cached_property
+    def as_one_uncertainty(self) -> Uncertainty:
+        """For methods that know only an uncertain ``z_r``: widened until it covers the paths."""
+        _, u, v, direct = (float(np.linalg.norm(block)) for block in self._ports.blocks)
+        error = self.data.u * v + self.data.v * u + self.data.z_ds
+        if 2 * error <= DATA_LIMIT * (direct + u * v) or not u * v:
+            return self.of_array
+        entry = max(self.of_array.entry, self._ports.resistance * error / (u * v))
+        return self.of_array._replace(entry=entry)
