@@ -14,6 +14,16 @@ from ris_engine.model._base.accuracy import (
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._channel import loaded_channel
+from ris_engine.model._design.bandwidth import HIGHEST_RATIO, LOWEST_RATIO, bandwidth
+from ris_engine.model._design.circuit import Circuit
+from ris_engine.model._design.design import Design, design_of
+from ris_engine.model._design.gains import (
+    MAX_TOLERANCE,
+    frequency_response,
+    pattern,
+    perturbed_gain,
+    with_loss,
+)
 from ris_engine.model._io.channel_file import Channels
 from ris_engine.model._io.touchstone.measurement import Measurement, measurement_at
 from ris_engine.model._io.touchstone.parser import parse_touchstone
@@ -28,31 +38,42 @@ from ris_engine.model._propagation.links import Links
 
 __all__ = [
     "EPSILON",
+    "HIGHEST_RATIO",
+    "LOWEST_RATIO",
+    "MAX_TOLERANCE",
     "NULL_DEPTH",
     "PRECISE_ELEMENTS",
     "ROUNDING_LIMIT",
     "Blocks",
     "Channels",
+    "Circuit",
     "Complex",
+    "Design",
     "Links",
     "Measurement",
     "PreciseBlocks",
     "Real",
     "Whitened",
+    "bandwidth",
     "build_hardware",
     "channel_links",
     "check_touchstone",
     "conventional_link",
+    "design_of",
     "doubt",
     "doubtful",
     "far_field_links",
+    "frequency_response",
     "from_flint",
     "gain_through_scattering",
     "loaded_channel",
     "measurement_at",
     "parse_touchstone",
+    "pattern",
+    "perturbed_gain",
     "scattering_matrix",
     "to_flint",
+    "with_loss",
     "working_precision",
     "write_file",
 ]

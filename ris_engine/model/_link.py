@@ -217,7 +217,7 @@ class Link:
         Link
             With the same loads and objective. A link that cannot tell raises ``NotApplicable``.
         """
-        raise NotApplicable("this link is given as matrices, which hold at one frequency only")
+        raise NotApplicable("channels from a file or from matrices hold at one frequency only")
 
     def towards(self, directions: ArrayLike) -> Link:
         """The link with a distant receiver in each of several directions, without any network.
@@ -233,7 +233,7 @@ class Link:
             With A times K antennas, receiver by receiver. A link that cannot tell raises
             ``NotApplicable``.
         """
-        raise NotApplicable("this link has no distant receiver whose direction could change")
+        raise NotApplicable("channels from a file or from matrices have no direction to change")
 
     def normalised(self) -> Blocks:
         """Copies of the four matrices, divided by R.

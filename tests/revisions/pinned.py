@@ -7,7 +7,7 @@ import numpy as np
 from ris_engine.methods import METHODS
 from ris_engine.sweep._base.records import recall
 from ris_engine.sweep._code.engine import Engine
-from ris_engine.sweep._code.revisions import OWN, revision
+from ris_engine.sweep._code.revisions import DESIGN, OWN, revision
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._study import load_study
@@ -19,7 +19,8 @@ _TOLERANCE = 1e-6
 
 def present_table():
     engine = Engine()
-    return {m: {"revision": revision(m), "digest": engine.digest(m)} for m in (*METHODS, OWN)}
+    names = (*METHODS, OWN, DESIGN)
+    return {m: {"revision": revision(m), "digest": engine.digest(m)} for m in names}
 
 
 def present_results():
@@ -28,7 +29,8 @@ def present_results():
     for grid in load_study(PINNED.with_name("config.yaml")).grids:
         for block in grid.blocks:
             scenario, box = block.scenario, grid.box(block)
-            solver = BoxSolver(scenario, reader.inputs(scenario, box), box)
+            metrics = [metric for metric, _ in block.metrics]
+            solver = BoxSolver(scenario, reader.inputs(scenario, box), box, metrics)
             solver.work()
             results = solver.results
             names = {"status", "array_gain", "spectral_efficiency", "upper_bound"}
@@ -40,6 +42,10 @@ def present_results():
                 entry["loads"] = (phases.real @ np.arange(1, phases.shape[1] + 1)).tolist()
             labels = [str(grid.labels[name][k]) for name, k in block.place.items()]
             found[" ".join([grid.name, *labels])] = entry
+            for metric, measured in zip(metrics, solver.measured, strict=True):
+                entry = {"revision": revision(DESIGN, scenario.identity())}
+                entry |= {n: measured[n].tolist() for n in ("status", *metric.variables)}
+                found[" ".join([grid.name, *labels, metric.name])] = entry
     return found
 
 

@@ -19,7 +19,7 @@ from ris_engine.model._design.circuit import Circuit, Solved, Variation
 from ris_engine.model._design.gains import ACCURACY, why_inaccurate
 
 # The frequency ratios that are searched. A band that reaches the highest is infinite.
-LOWEST, HIGHEST = 1e-3, 10.0
+LOWEST_RATIO, HIGHEST_RATIO = 1e-3, 10.0
 # A double resolves a frequency ratio to 2e-16, and so this width to 2e-4.
 NARROWEST = 1e-12
 # A step is at least this share of the distance from 1, and at most this share of the ratio.
@@ -81,7 +81,7 @@ class _Search:
         here, ratios, gains = self._centre, [1.0], [2 * self._half]
         slope = (self.at(1 + side * _PROBE).system[0] - here.system[0]) / _PROBE
         step = _LONGEST_STEP if self._circuit.doubles_suffice else NARROWEST
-        while LOWEST < (ratio := ratios[-1]) < HIGHEST:
+        while LOWEST_RATIO < (ratio := ratios[-1]) < HIGHEST_RATIO:
             shortest = max(_SHORTEST_STEP * min(abs(ratio - 1), ratio), NARROWEST / 4)
             if self._circuit.doubles_suffice:
                 step = min(step, _resonance_distance(here.system[0], slope) / 2)

@@ -12,7 +12,7 @@ import numpy as np
 from ris_engine.model._base.checks import checked_count
 from ris_engine.model._base.types import ModelError, Real
 from ris_engine.model._design import gains
-from ris_engine.model._design.bandwidth import HIGHEST, LOWEST, bandwidth
+from ris_engine.model._design.bandwidth import HIGHEST_RATIO, LOWEST_RATIO, bandwidth
 from ris_engine.model._design.circuit import Circuit
 from ris_engine.model._design.design import design_of
 from ris_engine.model._design.parts import Part, listed
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from ris_engine.model._link import Link
-
-# Beyond this, 1 + t g is too often a negative value.
-MAX_TOLERANCE = 0.2
 
 
 class FixedDesign:
@@ -91,7 +88,10 @@ class FixedDesign:
         NotApplicable
             If ``link.at_frequency`` does, as for plain matrices or fading.
         """
-        ratios, quality = _within("ratio", ratio, LOWEST, HIGHEST), _quality(quality_factor)
+        ratios, quality = (
+            _within("ratio", ratio, LOWEST_RATIO, HIGHEST_RATIO),
+            _quality(quality_factor),
+        )
         values, reason = gains.frequency_response(self._circuit, ratios.ravel(), quality.item())
         _warn(reason)
         return values.reshape(ratios.shape)
@@ -140,7 +140,8 @@ class FixedDesign:
         -------
         (..., trials) array
         """
-        t, quality = _within("tolerance", tolerance, 0, MAX_TOLERANCE), _quality(quality_factor)
+        t = _within("tolerance", tolerance, 0, gains.MAX_TOLERANCE)
+        quality = _quality(quality_factor)
         count, seed = checked_count("trials", trials), checked_count("seed", seed, least=0)
         values, reason = gains.perturbed_gain(self._circuit, t.ravel(), count, seed, quality.item())
         _warn(reason)

@@ -17,6 +17,8 @@ from ris_engine.model._networks.connected import shortfall_note
 
 # A gain is flagged if rounding may change it by more than this share.
 ACCURACY = 1e-6
+# Beyond this tolerance t, the factor 1 + t g is too often negative.
+MAX_TOLERANCE = 0.2
 # Work is cut into pieces of about so many matrix entries.
 _ENTRIES = 2**20
 

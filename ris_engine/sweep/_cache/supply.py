@@ -1,5 +1,7 @@
 """What a worker needs for a work item, gathered where the files are."""
 
+from dataclasses import replace
+
 from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.build import Inputs
@@ -16,6 +18,9 @@ class Supply:
     def inputs(self, item: WorkItem) -> Inputs:
         """They travel with the task."""
         inputs = self._reader.inputs(item.scenario, item.box)
+        if inputs.measurement and not (item.metrics or item.scenario.own):
+            # A built-in method reads one frequency, so the rest of the file need not travel.
+            inputs = inputs._replace(measurement=replace(inputs.measurement, samples=None))
         if not item.solved:
             return inputs
         stored = Lookup(item.box, self._cache.batches(item.family), self._run)

@@ -11,7 +11,7 @@ from ris_engine.methods._internal import module_name
 from ris_engine.sweep._base.records import digest, recall
 from ris_engine.sweep._code.own_function import OwnFunction
 from ris_engine.sweep._code.random_streams import changed_streams, streams_key
-from ris_engine.sweep._code.revisions import OWN, Stated, revision, revision_key
+from ris_engine.sweep._code.revisions import DESIGN, OWN, Stated, revision, revision_key
 from ris_engine.sweep._code.source import (
     PACKAGE,
     Module,
@@ -26,6 +26,7 @@ TABLE = Path(__file__).with_name("revisions.json")
 
 # Where the computation of any point starts.
 _ROOTS = [f"ris_engine.sweep._grid.{name}" for name in ("box", "inputs", "scenario", "solving")]
+_FURTHER_ROOTS = {OWN: [], DESIGN: ["ris_engine.sweep._grid.evaluate"]}
 # These use results, and can shape them only where a root imports them by name.
 _USERS = ("ris_engine.cli", "ris_engine.figures", "ris_engine.sweep")
 
@@ -47,6 +48,10 @@ class Engine:
         corrected = {name: number for name, number in called.items() if number > 1}
         return digest([own.digest, self._key(OWN, stated), corrected])
 
+    def design_key(self, stated: Stated, *, random: bool) -> str:
+        """The code behind a variable of ``evaluate``, which may draw random numbers."""
+        return self._key(DESIGN, stated) + (changed_streams() if random else "")
+
     def _key(self, method: str, stated: Stated) -> str:
         number, source = revision(method, stated), self.digest(method) + streams_key(stated)
         released = source == self._table.get(method, {}).get("digest")
@@ -54,7 +59,7 @@ class Engine:
 
     def modules(self, method: str) -> dict[str, Module]:
         """All that a method's results come from. A user's function can reach every method."""
-        roots = _ROOTS + ([] if method == OWN else [module_name(method)])
+        roots = _ROOTS + _FURTHER_ROOTS.get(method, [module_name(method)])
         found, complete = self._sources.reached((name, "*") for name in roots)
         if method != OWN and complete:
             return found

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 Stated = Mapping[str, Any]
 # In place of a method's name: all that the engine computes for users' functions.
 OWN = "own functions"
+# Likewise: all that the section ``evaluate`` computes.
+DESIGN = "fixed designs"
 
 
 class Correction(NamedTuple):

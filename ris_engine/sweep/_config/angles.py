@@ -109,12 +109,13 @@ def _item(given: Any) -> Axis:
         tx, rx = NAMED[name]
         return Axis.single(Angle(float(tx), 0.0, float(rx), 0.0, name))
     check_keys(given, ("tx", "rx"), ("tx", "rx"))
-    axes = (*at("tx", _direction, given["tx"]), *at("rx", _direction, given["rx"]))
+    axes = (*at("tx", parse_direction, given["tx"]), *at("rx", parse_direction, given["rx"]))
     size = within_limit(math.prod(axis.size for axis in axes))
     return Axis(size, True, lambda: map(_labelled, product(*(axis.values for axis in axes))))
 
 
-def _direction(given: Any) -> tuple[Axis, Axis]:
+def parse_direction(given: Any) -> tuple[Axis, Axis]:
+    """The azimuths and the elevations of one terminal."""
     if not isinstance(given, dict) or not given.keys() & {"azimuth", "elevation"}:
         return _AZIMUTH.axis(given), Axis.single(0.0)
     check_keys(given, ("azimuth", "elevation"), ("azimuth",))

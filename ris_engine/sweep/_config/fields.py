@@ -205,10 +205,14 @@ def texts() -> GetPydanticSchema:
     )
 
 
+def direction_schema() -> Schema:
+    """Azimuths, or azimuths and elevations."""
+    degrees = one_or_list({"type": "number", "minimum": -360, "maximum": 360}, RANGE)
+    planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
+    return {"anyOf": [*degrees["anyOf"], planar]}
+
+
 def angles() -> GetPydanticSchema:
     """The angle axis."""
-    degrees = one_or_list({"type": "number"}, RANGE)
-    planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
-    side = {"anyOf": [*degrees["anyOf"], planar]}
-    pair = _mapping({"tx": side, "rx": side}, ["tx", "rx"])
+    pair = _mapping({"tx": direction_schema(), "rx": direction_schema()}, ["tx", "rx"])
     return kind(parse_angles, one_or_list({"enum": list(NAMED)}, pair))

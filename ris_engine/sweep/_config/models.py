@@ -9,6 +9,7 @@ from pydantic import model_validator
 from ris_engine.figures import FigureSpec
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
+from ris_engine.sweep._config.evaluate import EvaluateSection
 from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text
 from ris_engine.sweep._config.own import functions, keywords, methods
 from ris_engine.sweep._config.sections import (
@@ -57,6 +58,7 @@ class Sweep(Section):
     link: LinkSection = setting(default=None)
     loads: LoadsSection = setting(default=None)
     network: NetworkSection = setting(default=None)
+    evaluate: EvaluateSection = setting(default=None)
 
     @property
     def axes(self) -> dict[str, Axis]:

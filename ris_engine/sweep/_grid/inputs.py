@@ -8,7 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ris_engine.model import ModelError, read_channels, read_positions, read_touchstone
+from ris_engine.model import ModelError, read_channels, read_positions
+from ris_engine.model._internal import measurement_at, parse_touchstone
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.scenario import InputFile, Scenario
 
@@ -61,8 +62,10 @@ class Reader:
         self, path: Path, frequency: float | None, n_elements: int, port_delay: float
     ) -> tuple[InputFile, Measurement]:
         """A Touchstone file at one frequency."""
-        details = {"frequency": frequency, "n_elements": n_elements, "port_delay": port_delay}
-        return self._once(read_touchstone, path, **details)
+        if (key := (path, frequency, port_delay, n_elements)) not in self._read:
+            file, samples = self._once(parse_touchstone, path)
+            self._read[key] = file, measurement_at(samples, frequency, port_delay, n_elements)
+        return self._read[key]
 
     def channels(self, path: Path) -> tuple[InputFile, Channels]:
         """A channel file."""

@@ -92,14 +92,14 @@ def read_touchstone(
     ----------
     IBIS Open Forum, Touchstone File Format Specification, version 2.1.
     """
-    samples = parse_touchstone(path)
-    if n_elements not in (None, ports := samples.header.ports):
-        raise ModelError(f"{path}: it has {ports} ports, but the array has {n_elements} elements")
-    return measurement_at(samples, frequency, port_delay)
+    return measurement_at(parse_touchstone(path), frequency, port_delay, n_elements)
 
 
 def measurement_at(
-    samples: Samples, frequency: float | None = None, port_delay: float = 0.0
+    samples: Samples,
+    frequency: float | None = None,
+    port_delay: float = 0.0,
+    n_elements: int | None = None,
 ) -> Measurement:
     """One frequency of a parsed file.
 
@@ -107,13 +107,17 @@ def measurement_at(
     ----------
     samples : Samples
         From `parse_touchstone`.
-    frequency, port_delay : float
-        In Hz and in seconds, as for `read_touchstone`.
+    frequency, port_delay, n_elements
+        As for `read_touchstone`.
 
     Returns
     -------
     Measurement
     """
+    if n_elements not in (None, ports := samples.header.ports):
+        raise ModelError(
+            f"{samples.path}: it has {ports} ports, but the array has {n_elements} elements"
+        )
     if not abs(port_delay) <= MAX_PORT_DELAY:
         raise ModelError(
             f"port_delay is in seconds, as in 25e-12, and at most {MAX_PORT_DELAY:g}; "

@@ -18,6 +18,7 @@ from ris_engine.sweep._config.own import name_of
 from ris_engine.sweep._config.sections import KEYS
 from ris_engine.sweep._grid.build import method_of, objective_of
 from ris_engine.sweep._grid.expand.doubts import Doubts
+from ris_engine.sweep._grid.expand.evaluation import check_evaluation, design_metrics
 from ris_engine.sweep._grid.expand.names import check_names, describe, option_dimension
 from ris_engine.sweep._grid.expand.own import OwnCode
 from ris_engine.sweep._grid.expand.reduction import Reduction, Values
@@ -58,7 +59,7 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
     check_names(labels, metrics)
     config = sweep.model_dump(mode="json", exclude_unset=True)
     config |= sweep.model_dump(mode="json", include={"gamma", "solver"})
-    return Grid(
+    grid = Grid(
         name=name,
         labels=labels,
         angles=angles,
@@ -70,6 +71,8 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
         config=config,
         notes=[*reduction.notes, *expansion.doubts.notes],
     )
+    check_evaluation(grid, expansion.evaluated, reader)
+    return grid
 
 
 def _labels(axis: Axis) -> list[Any]:
@@ -83,6 +86,7 @@ class _Expansion:
         self._own = OwnCode(sweep, folder)
         self.reduction = Reduction(sweep, folder, reader)
         self.doubts = Doubts(reader)
+        self.evaluated = list(design_metrics(sweep.evaluate))
         self.axes = sweep.axes | {option_dimension(k): a for k, a in sweep.options.items()}
         self.sizes = sweep.n_elements or self.reduction.sizes()
 
@@ -124,7 +128,7 @@ class _Expansion:
         why_not = reduced.objection or self.doubts.objection(scenario, spacing)
         metrics = tuple(
             (metric, metric.family(family, metric.code(self._code, scenario)))
-            for metric in self._own.metrics(options)
+            for metric in (*self.evaluated, *self._own.metrics(options))
         )
         parts = component_count(scenario.n_elements, method.network or scenario.group_size)
         facts: dict[str, float] = {"components": parts}

@@ -1,0 +1,102 @@
+"""The metrics that the section ``evaluate`` asks for, and what it cannot be asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ris_engine.model import Link, ModelError, NotApplicable
+from ris_engine.sweep._base.errors import BadKey
+from ris_engine.sweep._config.evaluate import EvaluateSection
+from ris_engine.sweep._grid.box import Box
+from ris_engine.sweep._grid.build import links_of, method_of
+from ris_engine.sweep._grid.evaluate import (
+    Bandwidth,
+    DesignMetric,
+    FrequencyResponse,
+    LossyGain,
+    Pattern,
+    PerturbedGain,
+)
+from ris_engine.sweep._grid.grid import Block, Grid
+from ris_engine.sweep._grid.inputs import Reader
+
+# Of one variable in one sweep: 8 GB.
+MAX_SWEEP_VALUES = 10**9
+# The circuit is a dense matrix, of N rows for plain loads and of up to 3 N with a network.
+MAX_PLAIN_ELEMENTS, MAX_NETWORK_ELEMENTS = 4096, 1024
+
+
+def design_metrics(section: EvaluateSection) -> Iterator[DesignMetric]:
+    """One for each variable."""
+    if rx := section.rx:
+        up = rx.elevation and (
+            rx.elevation.values if rx.elevation.listed else rx.elevation.values[0]
+        )
+        yield Pattern(rx.azimuth.values, up)
+    if section.frequency_ratio:
+        yield FrequencyResponse(section.frequency_ratio.values)
+    if section.frequency_ratio if section.bandwidth is None else section.bandwidth:
+        yield Bandwidth()
+    if section.tolerance:
+        yield PerturbedGain(section.tolerance.values, section.trials, section.seed)
+    if section.quality_factor:
+        yield LossyGain(section.quality_factor.values)
+
+
+def check_evaluation(grid: Grid, metrics: list[DesignMetric], reader: Reader) -> None:
+    """Raises ``BadKey`` for a variable that is too large, or has no meaning at some point."""
+    blocks = [block for block in grid.blocks if metrics and not block.objection]
+    points = math.prod(map(len, grid.labels.values()))
+    for metric in metrics:
+        if (size := points * metric.size) > MAX_SWEEP_VALUES:
+            cause = f"gives {size:,} values in all; the limit is {MAX_SWEEP_VALUES:,}."
+            raise BadKey(f"evaluate.{metric.key}", f"{cause} Use fewer, or split the sweep.")
+        if isinstance(metric, LossyGain) and not any(map(_has_network, blocks)):
+            raise BadKey(
+                "evaluate.quality_factor",
+                "no method of this sweep has a network. For loss in single loads, use "
+                "loads.series_resistance.",
+            )
+    # One link stands for all that differ from it only in N, the method and the loads.
+    kinds: dict[object, Block] = {}
+    for block in blocks:
+        _check_size(block)
+        scenario = block.scenario
+        kinds.setdefault((*scenario.values_in("array"), *scenario.values_in("link")), block)
+    for block in kinds.values():
+        if link := _first_link(grid, block, reader):
+            _check_meaning(metrics, link)
+
+
+def _has_network(block: Block) -> bool:
+    return bool(method_of(block.scenario).network) or block.scenario.group_size > 1
+
+
+def _check_size(block: Block) -> None:
+    n, limit = block.scenario.n_elements, MAX_PLAIN_ELEMENTS
+    if _has_network(block):
+        limit = MAX_NETWORK_ELEMENTS
+    if n > limit:
+        cause = f"takes up to {limit} elements for {block.scenario.method}, not {n}."
+        raise BadKey("evaluate", f"{cause} Give larger arrays a sweep without it.")
+
+
+def _first_link(grid: Grid, block: Block, reader: Reader) -> Link | None:
+    """At the widest spacing. None if it cannot be built, which the run will report."""
+    box = grid.box(block)
+    box = box.take([[len(box.spacing) - 1], *[[0]] * (len(Box._fields) - 1)])
+    try:
+        return links_of(block.scenario, reader.inputs(block.scenario, box), box)[0]
+    except ModelError:
+        return None
+
+
+def _check_meaning(metrics: list[DesignMetric], link: Link) -> None:
+    for metric in metrics:
+        try:
+            metric.check(link)
+        except NotApplicable as error:
+            advice = "Change or remove this key, or give such points a sweep without it."
+            cause = f"{metric.name} cannot be computed: {error}."
+            raise BadKey(f"evaluate.{metric.key}", f"{cause} {advice}") from None
