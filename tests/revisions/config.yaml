@@ -32,6 +32,10 @@ sweeps:
     method: element_wise
     link: {fading: [rayleigh, rician], k_factor: 3, seed: 2, realizations: 2, tx_antennas: 2,
            rx_antennas: 3, objective: spectral_efficiency, snr_db: -5, power: water_filling}
+  built:
+    <<: *point
+    method: [decoupled, ignore_mc, fully_connected]
+    evaluate: {rx: [40, 150], frequency_ratio: 0.99, tolerance: 0.01, trials: 2, quality_factor: 80}
   bits: {<<: *point, method: element_wise, loads: {bits: 2, series_resistance: 1}}
   states: {<<: *point, method: ignore_mc, loads: {states: [-40, 10, inf]}}
   range: {<<: *point, method: decoupled, loads: {min_reactance: -100, max_reactance: 30}}

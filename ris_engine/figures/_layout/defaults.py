@@ -1,11 +1,12 @@
 """The figures of a sweep for which the config declares none."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ris_engine.figures._layout.arrange import EASY_CURVES, MAX_CURVES, best_axis
-from ris_engine.figures._layout.labels import METHOD, config_name
+from ris_engine.figures._layout.arrange import EASY_CURVES, MAX_CURVES, SAMPLES, arrange, best_axis
+from ris_engine.figures._layout.labels import METHOD, FigureError, config_name
 from ris_engine.figures._layout.selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
 
@@ -22,12 +23,27 @@ def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
     figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, bound)}
     if "history" in variables:
         figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)
+    for y in variables:
+        # The variables of a fixed design. Most have an axis of their own.
+        if (own := list(outline.own_axes.get(y, ()))) or y == "bandwidth":
+            wider = Selection({sweep: outline}, {}, y)
+            along = max(
+                (name for name in own if name not in SAMPLES),
+                key=lambda name: wider.count([name]),
+                default=x,
+            )
+            spec = _overview(sweep, wider, along, _DEFAULT_PANELS, False)
+            spec = spec.model_copy(update={"y": y, "db": y in ("pattern", "frequency_response")})
+            # The trials of very many realisations may be beyond the limits of a figure.
+            with suppress(FigureError):
+                arrange(spec, {sweep: outline})
+                figures[f"{sweep}_{y}"] = spec
     return figures
 
 
 def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> FigureSpec:
     """Lines for one further dimension, panels for the next, and a few labels of each."""
-    rest = [name for name in grid.unplaced([x]) if name != "realization"]
+    rest = [name for name in grid.unplaced([x]) if name not in SAMPLES]
     rest.sort(key=lambda name: (name != METHOD, name != "n_elements", -grid.count([name])))
     room = {x: _DEFAULT_X_LABELS}
     for name in rest[:1]:

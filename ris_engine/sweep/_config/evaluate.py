@@ -49,7 +49,7 @@ class EvaluateSection(Section):
 
     rx: Annotated[Directions | None, kind(_directions, direction_schema())] = setting(
         default=None,
-        description="Azimuths of the receiver in degrees, or `{azimuth, elevation}`, for `pattern`.",
+        description="The receiver's azimuths in degrees, or `{azimuth, elevation}`, for `pattern`.",
     )
     frequency_ratio: Annotated[Axis | None, numbers(Numbers(LOWEST_RATIO, HIGHEST_RATIO))] = (
         setting(

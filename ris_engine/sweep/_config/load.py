@@ -83,6 +83,9 @@ def _doubts(config: Config) -> Iterator[str]:
                 f"sweeps.{name}.angle: {value} looks like radians, but angles are in degrees. "
                 f"Did you mean {round(math.degrees(value))}?"
             )
+        observed = sweep.evaluate.rx.azimuth.values if sweep.evaluate.rx else (0,)
+        if 3 < max(map(abs, observed)) < 6.3 and observed[-1] % 0.5:
+            yield f"sweeps.{name}.evaluate.rx: this looks like radians, but angles are in degrees."
         array = sweep.array
         if array.frequency and array.frequency.size > 1 and not array.spacing_frequency:
             yield (

@@ -18,6 +18,7 @@ from ris_engine.sweep._dataset.reading import (
 )
 
 _EXAMPLES = 5  # flagged points listed for each status
+_RANGES = ("array_gain", "spectral_efficiency", "bandwidth")
 
 
 def describe(path: Path | str) -> str:
@@ -63,7 +64,10 @@ def _units(variable: xr.DataArray) -> str:
 
 def _axes(dataset: xr.Dataset) -> list[tuple[str, str]]:
     rows = []
-    for dim in dataset["status"].dims:
+    further = (dim for name in sorted(map(str, dataset.data_vars)) for dim in dataset[name].dims)
+    for dim in dict.fromkeys([*dataset["status"].dims, *further]):
+        if dim in ("element", "iteration") or dim not in dataset.coords:
+            continue
         labels = dataset[dim].values
         if len(labels) <= 12:
             text = ", ".join(map(_label, labels))
@@ -85,7 +89,7 @@ def _results(dataset: xr.Dataset) -> list[str]:
     """Counts by status, the range of each method's results, and the first flagged points."""
     names, methods = status_names(dataset), dataset["method_name"].values.tolist()
     axis = dataset["status"].dims.index("method_name")
-    quantities = [name for name in ("array_gain", "spectral_efficiency") if name in dataset]
+    quantities = [name for name in _RANGES if name in dataset]
     counts = np.zeros((len(names), len(methods)), dtype=np.int64)
     ranges = {name: np.full((2, len(methods)), np.nan) for name in quantities}
     examples: list[list[tuple[str, str]]] = [[] for _ in names]

@@ -36,7 +36,8 @@ def csv_files(dataset: xr.Dataset, target: Path) -> dict[Path, Writer]:
 
 def side_tables(target: Path) -> list[Path]:
     """The further tables that a sweep's dataset can give."""
-    return [_beside(target, name) for name in ("reactance", "multipliers", "history")]
+    of_design = ("pattern", "frequency_response", "perturbed_gain", "lossy_gain")
+    return [_beside(target, name) for name in ("reactance", "multipliers", "history", *of_design)]
 
 
 def _beside(target: Path, name: str) -> Path:

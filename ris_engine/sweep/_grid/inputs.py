@@ -88,10 +88,10 @@ class Reader:
             positions = _unchanged(planned, *self.positions(Path(planned.path)))
         return Inputs(measurement, channels, positions)
 
-    def _once(self, read: Callable[..., Any], path: Path, **details: Any) -> tuple[InputFile, Any]:
-        if (key := (read, path, *details.values())) not in self._read:
+    def _once(self, read: Callable[..., Any], path: Path) -> tuple[InputFile, Any]:
+        if (key := (read, path)) not in self._read:
             before = _identified(path)
-            content = read(path, **details)
+            content = read(path)
             self._read[key] = before, _unchanged(before, _identified(path), content)
         return self._read[key]
 
