@@ -8,7 +8,7 @@ from importlib import import_module
 for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 
-MODULES = ("element_wise", "methods", "closed_form", "commands", "serial_costs")
+MODULES = ("element_wise", "methods", "closed_form", "commands", "serial_costs", "many_workers")
 
 
 def shown(seconds):

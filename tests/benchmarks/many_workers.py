@@ -13,7 +13,7 @@ from tests.benchmarks.measure import Row
 from tests.workspace import Workspace, wait_until
 
 WORKERS, PROCESSES = 256, 4
-POINT_SECONDS, POINTS = 0.5, 120 * WORKERS
+POINT_SECONDS, POINTS = 1.0, 100 * WORKERS
 METHOD = f"""
 import time
 import numpy as np

@@ -90,3 +90,13 @@ def test_every_idle_worker_gets_points_however_low_the_estimate():
     sizes = [sum(i.box.size for i in backlog.take(3.0, idle)) for idle in range(8, 0, -1)]
     assert sizes == [3] * 8
     assert backlog.points == 0
+
+
+def test_tasks_grow_longer_where_their_way_is_slow_but_not_after_one_slow_start():
+    backlog = Backlog([item("element_wise", 1024, (1000, 10, 1, 1))])
+    for delay in [100] + [0.01] * 31:
+        backlog.note_delay(delay)
+    assert backlog.duration(100) == 3
+    for _ in range(32):
+        backlog.note_delay(0.5)
+    assert 0.5 / backlog.duration(100) < 0.05

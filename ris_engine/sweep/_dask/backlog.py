@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from itertools import count
+from statistics import median
 
 from ris_engine.methods import METHODS
 from ris_engine.sweep._grid.scenario import Family
@@ -18,6 +19,9 @@ from ris_engine.sweep._grid.work import BATCH_VALUES, WorkItem
 
 _SHORTEST, _LONGEST = 0.25, 3.0  # seconds of one task
 _TASK_SECONDS = 0.02  # of the client's time
+# Where a task's way to its worker and back is slow, it lasts so many times as long, within a limit.
+_TIMES_THE_DELAY, _LONGEST_FOR_DELAY = 25, 60.0
+_DELAYS = 32  # So many are measured first, since the earliest include the workers' start.
 _MOST_ITEMS = 64
 _BATCH_SECONDS = 0.005  # to pack, send and store one
 
@@ -38,6 +42,7 @@ class Backlog:
         self._unfinished = defaultdict[Family, float](float)
         self._correction = defaultdict[Family, float](lambda: 1.0)
         self._cost_known = set(METHODS)
+        self._delays: deque[float] = deque(maxlen=_DELAYS)
         self.seconds, self.points = 0.0, 0
         for item in items:
             self.add(item)
@@ -63,9 +68,16 @@ class Backlog:
         for rest in left:
             self.add(rest)
 
+    def note_delay(self, seconds: float) -> None:
+        """Learn how long a task spent on its way to a worker and back."""
+        self._delays.append(seconds)
+
     def duration(self, workers: int) -> float:
         """The seconds of the next task for so many workers: enough for the client to keep up."""
         wanted = min(max(self.seconds / (4 * workers), _SHORTEST), _LONGEST)
+        if len(self._delays) == _DELAYS:
+            worth_the_way = min(_TIMES_THE_DELAY * median(self._delays), _LONGEST_FOR_DELAY)
+            wanted = max(wanted, min(worth_the_way, self.seconds / (2 * workers)))
         return max(wanted, workers * _TASK_SECONDS)
 
     def take(self, seconds: float, idle: int = 1) -> list[WorkItem]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from collections import Counter
 from concurrent.futures import CancelledError
 from queue import Empty, SimpleQueue
@@ -43,6 +44,7 @@ class Execution:
     def __init__(self, client: Client, cache: Cache, run: str, source: str) -> None:
         self._client, self._cache, self._run, self._source = client, cache, run, source
         self._running: dict[Future, list[WorkItem]] = {}
+        self._submitted: dict[Future, float] = {}
         self._finished: SimpleQueue[tuple[Future, Any]] = SimpleQueue()
         self._supply = Supply(cache, run)
         # Items whose worker died. Dask cannot say which killed it, so they go last, one at a time.
@@ -62,7 +64,10 @@ class Execution:
                 if demand:
                     demand.show(backlog, threads, new_results=bool(arrivals))
                 for future, result in arrivals:
-                    for item, outcome in self._outcomes(future, result):
+                    outcomes = self._outcomes(future, result)
+                    away = time.monotonic() - self._submitted.pop(future)
+                    backlog.note_delay(away - sum(outcome.seconds for _, outcome in outcomes))
+                    for item, outcome in outcomes:
                         backlog.settle(item, item.with_boxes(outcome.left), outcome.seconds)
                         storage.add(item, outcome)
                 storage.check()
@@ -80,7 +85,7 @@ class Execution:
         inputs = [self._supply.inputs(item) for item in items]
         task = Task(items, inputs, _OVERRUN * seconds, self._source)
         future = self._client.submit(task.work, key=task_key())
-        self._running[future] = items
+        self._running[future], self._submitted[future] = items, time.monotonic()
         self._client.loop.add_callback(self._fetch, future)  # type: ignore[union-attr]
         self.tasks += 1
         return future
