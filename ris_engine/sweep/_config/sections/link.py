@@ -1,0 +1,104 @@
+"""The section ``link``."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from ris_engine.sweep._base.errors import BadKey
+from ris_engine.sweep._config.axes import MAX_LABELS, Axis, Numbers
+from ris_engine.sweep._config.fields import (
+    Section,
+    number,
+    numbers,
+    setting,
+    texts,
+    truths,
+    word,
+    words,
+)
+from ris_engine.sweep._config.sections.shared import SEED, excludes
+
+_ANTENNAS = Numbers(1, 1024, whole=True)
+_FADING, _RATE = ("fading", "rayleigh", "rician"), ("objective", "spectral_efficiency")
+
+
+class LinkSection(Section):
+    """The channels around the RIS, and what is maximised."""
+
+    file: Annotated[Axis | None, texts()] = setting(
+        default=None,
+        description="Own channels in .npz or .mat. May contain `{spacing}` and `{n_elements}`.",
+        about=("channel file", "1"),
+        name="link_file",
+    )
+    direct: Annotated[Axis, numbers(Numbers(0))] = setting(
+        default=0,
+        description="Amplitude of the direct path; one lossless element gives 1.",
+        about=("amplitude of the direct path", "1"),
+    )
+    direct_phase: Annotated[Axis, numbers(Numbers(-360, 360))] = setting(
+        default=0,
+        description="Phase of the direct path in degrees.",
+        about=("phase of the direct path", "degree"),
+        only_with=("direct",),
+    )
+    fading: Annotated[Axis, words("fading", "none", "rayleigh", "rician")] = setting(
+        default="none", description="The kind of fading.", about=("fading", "1")
+    )
+    k_factor: Annotated[Axis | None, numbers(Numbers(0, infinite=True))] = setting(
+        default=None,
+        description="Rician K, linear: line-of-sight over scattered power.",
+        about=("Rician factor", "1"),
+        only_with=("fading", "rician"),
+        needed=True,
+    )
+    correlated: Annotated[Axis, truths()] = setting(
+        default=True,
+        description="Whether close elements fade together, as they do in isotropic scattering.",
+        about=("correlated fading", "1"),
+        only_with=_FADING,
+    )
+    realizations: Annotated[int | None, number(Numbers(1, MAX_LABELS, whole=True))] = setting(
+        default=None, description="Number of channel draws; if absent 100, or all in `file`."
+    )
+    seed: Annotated[Axis, numbers(SEED)] = setting(
+        default=0,
+        description="Seed of the fading.",
+        about=("seed of the fading", "1"),
+        only_with=_FADING,
+    )
+    tx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
+        default=1, description="Antennas of the transmitter.", about=("transmit antennas", "1")
+    )
+    rx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
+        default=1, description="Antennas of the receiver.", about=("receive antennas", "1")
+    )
+    objective: Annotated[str, word("objective", "array_gain", "spectral_efficiency")] = setting(
+        default="array_gain", description="What the methods maximise.", about=("objective", "1")
+    )
+    snr_db: Annotated[Axis | None, numbers(Numbers(-300, 300))] = setting(
+        default=None,
+        description="SNR in dB of a SISO link through one lossless element.",
+        about=("SNR through one lossless element", "dB"),
+        only_with=_RATE,
+        needed=True,
+    )
+    power: Annotated[Axis, words("power allocation", "equal", "water_filling")] = setting(
+        default="equal",
+        description="How the transmit power is shared.",
+        about=("power allocation", "1"),
+        only_with=_RATE,
+    )
+
+    @property
+    def fades(self) -> bool:
+        """Whether some channels are drawn at random."""
+        return self.fading.values != ("none",)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        excludes(self, "file", "direct", "fading", "tx_antennas", "rx_antennas")
+        if self.realizations and not (self.fades or self.file):
+            cause = "has no effect without fading or file. Add that, or remove this key."
+            raise BadKey("realizations", cause)
+        return self
