@@ -74,14 +74,16 @@ def checked_bounds(programme: Programme, boxes: Real, y: Real, safety: float = 1
         weights[..., :n] -= common
         slack = hermitian(left.conj().mT * weights @ right)
         slack += common * programme.power - programme.objective
-        size = hermitian(left_size.mT * abs(weights) @ right_size)
+        # Each form errs by a few roundings of its terms, which may be far larger than their sum.
+        size = left_size.mT * abs(weights) @ (abs(right) + 16 * EPSILON * right_size)
+        size = hermitian(size + abs(left).mT * abs(weights) @ right_size)
         size += abs(common * programme.power) + abs(programme.objective)
 
         # On a unit diagonal, row sums bound the errors of the entries. The other two terms are
         # for the basis, which is orthonormal only to rounding, and for the factorisation.
         unit = 1 / np.sqrt(np.einsum("pii->pi", slack).real)
         scaling = unit[:, None] * unit[:, :, None]
-        margin = (2 * n + 32) * (size * scaling).sum(axis=2)
+        margin = (n + 16) * (size * scaling).sum(axis=2)
         margin += 16 * n * abs(common[:, 0]) * unit**2 + 2 * (n + 4) ** 2
         shift = safety * EPSILON * margin[:, None] * np.eye(n + 2)
         proven = _has_factor(slack * scaling - shift) & (y[:, n:] >= 0).all(axis=1)

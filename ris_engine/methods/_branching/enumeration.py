@@ -22,16 +22,23 @@ FEW_COMBINATIONS = 2**14
 
 _ROUNDING = 4 * EPSILON
 # The error of a fresh solve is known to first order, which holds only while it is small.
-_FIRST_ORDER = 1e-3
+_FIRST_ORDER = 0.01
 
 
-def best_combination(link: Link, states: list[Real]) -> tuple[Real, float]:
-    """The best loads (N,) among each port's ``states``, in ohms, and a bound on the gain of all."""
+def best_combination(
+    link: Link, states: list[Real], *, uncertain: bool = False
+) -> tuple[Real, float]:
+    """The best loads (N,) among each port's ``states``, in ohms, and a bound on the gain of all.
+
+    The bound allows for rounding, and if ``uncertain`` also for the uncertainty of measured data.
+    """
     z, u, v, direct = link.normalised()
     # Ports with few states come first, while the matrices are large.
     order = np.argsort([len(choices) for choices in states], kind="stable")
     matrix = np.block([[z[order][:, order], v[order]], [u[:, order], direct]])
-    magnitude, error = _channels(matrix, [states[port] / link.resistance for port in order])
+    errors = _ROUNDING * abs(matrix)
+    errors[:-1, :-1] += uncertain * link.data_uncertainty.entry / link.resistance
+    magnitude, error = _channels(matrix, errors, [states[k] / link.resistance for k in order])
     most = np.nan_to_num(magnitude + error, nan=np.inf, posinf=np.inf)
     null = NULL_DEPTH * np.linalg.norm(u) * np.linalg.norm(v)
     settled = error <= ROUNDING_LIMIT / 8 * np.maximum(magnitude, null)
@@ -43,14 +50,15 @@ def best_combination(link: Link, states: list[Real]) -> tuple[Real, float]:
             return loads, float(most[top] ** 2 * (1 + _ROUNDING))
         # Near a resonance of a dense array the errors pile up, so solve afresh.
         loaded = loaded_channel(link, loads)
-        fresh, settled[top] = abs(loaded.h.item()), True
-        if loaded.rounding < _FIRST_ORDER:
-            most[top] = min(most[top], fresh + max(fresh, null) * (loaded.rounding + _ROUNDING))
+        fresh, settled[top] = abs(loaded.h)[0, 0], True
+        of_gain = loaded.rounding + (loaded.data_error if uncertain else 0.0)
+        if of_gain < _FIRST_ORDER:
+            most[top] = min(most[top], fresh + max(fresh, null) * (of_gain + _ROUNDING))
 
 
-def _channels(matrix: Complex, states: list[Real]) -> tuple[Real, Real]:
+def _channels(matrix: Complex, errors: Real, states: list[Real]) -> tuple[Real, Real]:
     """``|z|`` of each combination and its largest error. The last port's state varies slowest."""
-    values, errors = matrix[..., None], _ROUNDING * abs(matrix)[..., None]
+    values, errors = matrix[..., None], errors[..., None]
     with np.errstate(all="ignore"):
         for choices in states:
             values, errors = _load_first_port(values, errors, choices)

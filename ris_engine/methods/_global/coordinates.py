@@ -66,15 +66,15 @@ def power_basis(blocks: Blocks) -> PowerBasis:
 
 def precise_power_basis(link: Link) -> PowerBasis | None:
     """Computed in higher precision and then rounded; None where that would gain nothing."""
-    z = link.normalised().z
+    z, _, source, direct = link.normalised()
     if len(z) > _LARGEST or _least_absorbed(z) > _ROUGH * abs(z).max():
         return None
-    return rounded_power_basis(link)
+    basis = rounded_power_basis(link)
+    return basis and basis._replace(source=source[:, 0], z_ds=direct[0, 0])
 
 
 def rounded_power_basis(link: Link) -> PowerBasis | None:
     """Right to the last digit of each entry; None unless ``Re(Z)`` is surely positive definite."""
-    _, _, source, direct = link.normalised()
     with working_precision(_BITS):
         exact = precise_blocks(link)
         try:
@@ -85,6 +85,7 @@ def rounded_power_basis(link: Link) -> PowerBasis | None:
             return None
         currents, voltages = from_flint(t), from_flint(exact.z * t)
         u, v = from_flint(exact.u * t), from_flint(adjoint(t) * exact.v)
+        source, direct = from_flint(exact.v), from_flint(exact.z_ds)
     return PowerBasis(currents, voltages, u[0], v[:, 0], source[:, 0], direct[0, 0])
 
 

@@ -44,6 +44,11 @@ class Iterate(NamedTuple):
         return self.y[:, -2:].sum(axis=1)
 
     @property
+    def primal_objective(self) -> Real:
+        """(P,). It meets ``bound`` at the optimum."""
+        return np.vecdot(_diagonal(self.objective).real, self.scale)
+
+    @property
     def inequalities(self) -> slice:
         """Their place among the constraints."""
         return slice(-2 - self.surplus.shape[1], -2)
@@ -77,7 +82,9 @@ def minimise(point: Iterate, accuracy: float, goal: float = 0.0) -> Iterate:
     stalled = np.zeros(len(places), bool)
     for remaining in range(_MAX_ITERATIONS, -1, -1):
         excess = point.bound - goal
-        done = stalled | (excess <= 0) | (point.gap < accuracy * excess) | (not remaining)
+        # A small gap means little while the primal matrix is far from feasible.
+        accurate = (point.gap < accuracy * excess) & (point.primal_objective > goal)
+        done = stalled | accurate | (excess <= 0) | (not remaining)
         if done.any():
             for field, values in zip(result, point, strict=True):
                 field[places[done]] = values[done]

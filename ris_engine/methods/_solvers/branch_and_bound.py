@@ -8,8 +8,9 @@ import numpy as np
 
 from ris_engine.methods._branching.boxes import LoadSpace
 from ris_engine.methods._branching.search import Search
+from ris_engine.methods._branching.uncertainty import doubt_of_entries
 from ris_engine.methods._evaluation import evaluated
-from ris_engine.methods._global.certificate import has_formulas, verify_certificate
+from ris_engine.methods._global.certificate import verify_certificate
 from ris_engine.methods._global.coordinates import damped
 from ris_engine.methods._global.newton import climb, reactances, reflections, scattering_system
 from ris_engine.methods._kernels.response import unit_scaled
@@ -19,7 +20,7 @@ from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.methods._solvers import element_wise
 from ris_engine.methods._solvers.certified import certified, with_bound
 from ris_engine.model import Link, ModelError, NotApplicable
-from ris_engine.model._internal import EPSILON, ROUNDING_LIMIT, Real, doubt, loaded_channel
+from ris_engine.model._internal import ROUNDING_LIMIT, Real, loaded_channel
 
 _MAX_ELEMENTS = 64
 # An ascent from a box gets this many iterations, and all that it needs only if it then leads.
@@ -75,7 +76,7 @@ def branch_and_bound(link: Link, settings: Settings) -> Solution:
         search = Search(link, best, settings.gap)
         bound = search.run(bound, settings.max_nodes)
         gains, proof = gains + search.gains, search.proof(certificate)
-        reason = _doubt_of_entries(link, bound, relaxed=np.isfinite(proof.multipliers).any())
+        reason = doubt_of_entries(link, bound, relaxed=np.isfinite(proof.multipliers).any())
 
     solution = evaluated(link, best.x, iterations=len(gains) - 1)
     gain = solution.array_gain
@@ -129,28 +130,3 @@ class _BestLoads:
         if better := gain > self.gain * (1 + 1e-12):
             self.x, self.gain = x, gain
         return bool(better)
-
-
-def _doubt_of_entries(link: Link, bound: float, *, relaxed: bool) -> str:
-    """Why the bound, though right for the link's matrices, may not be so for its array.
-
-    With ``W = Re(Z)^(-1/2)``, an error E of Z moves the channel of any passive loads by at most
-    ``|W u| |W v| e / (1 - e)``, where ``e = |W E W|``.
-    """
-    if bound == math.inf:
-        return "no bound was proven, because Re(Z_R) is not surely positive definite"
-    z, u, v, _ = link.normalised()
-    values, vectors = np.linalg.eigh(z.real)
-    values = values.clip(EPSILON**2)
-    norms = np.linalg.norm(np.vstack([u, v.T]) @ vectors / np.sqrt(values), axis=1)
-
-    def change(error: float) -> float:
-        if not (error and norms.all()):
-            return 0.0
-        return 2 * norms.prod() * error / (1 - error) / bound**0.5 if error < 1 and bound else 1.0
-
-    entry, relative = link.data_uncertainty
-    data_error = change(min(relative, len(z) * entry / link.resistance / values[0]))
-    # An enumeration allows for the rounding of the entries. A relaxation takes them as they are.
-    rounding = change(EPSILON * np.linalg.norm(z) / values[0]) if relaxed else 0.0
-    return doubt(0.0 if rounding > ROUNDING_LIMIT and has_formulas(link) else rounding, data_error)

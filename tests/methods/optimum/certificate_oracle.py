@@ -54,3 +54,28 @@ def _matrices(n, spacing, tx, rx, gamma):
     z = mp.matrix([[row[abs(i - k)] for k in range(n)] for i in range(n)])
     phases = (step * mp.cos(mp.radians(angle)) for angle in (rx, tx))
     return z, *(mp.matrix([mp.expj(-phase * k) for k in range(n)]) for phase in phases)
+
+
+@mp.workdps(80)
+def exact_box_bound(case, box, multipliers):
+    """The bound of one box (2, N) in ohms. Raises ValueError if the dual's matrix has no factor."""
+    (z, u, v), n = _matrices(*case), case[0]
+    inverse = z.apply(mp.re) ** -1
+    norm_u, norm_v = (mp.sqrt(mp.re((a.H * inverse * a)[0])) for a in (u, v))
+    y, identity = multipliers.tolist(), mp.eye(n + 2)
+    s, e = identity[n, :], identity[n + 1, :]
+    total = y[-2] * s.H * s + y[-1] * e.H * e
+    for k in range(n):
+        i = identity[k, :]
+        w = v[k] / norm_v * s - z[k, :] * identity[:n, :]
+        ends = [mp.atan(mp.mpf(x) / 50) for x in box[:, k].tolist()]
+        lower, upper = (mp.cos(angle) * w - 1j * mp.sin(angle) * i for angle in ends)
+        total += -y[k] * i.H * w + y[n + k] * lower.H * upper + u[k] / norm_u * e.H * i
+    mp.cholesky((total + total.H) / 2, tol=mp.mpf(10) ** -70)
+    return float((norm_u * norm_v * (y[-2] + y[-1])) ** 2)
+
+
+def all_combinations(link):
+    """The angles (P, N) of every combination of the link's load states, for ``gains``."""
+    angles = np.arctan(np.array(link.loads.states) / link.resistance)
+    return np.stack(np.meshgrid(*link.n_elements * [angles]), -1).reshape(-1, link.n_elements)
