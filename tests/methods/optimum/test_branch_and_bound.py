@@ -134,7 +134,7 @@ def test_behind_a_partial_network_it_closes_the_gap_of_certified():
 
 
 def test_the_narrow_resonances_of_short_dipoles_are_covered():
-    link = far_field_link(dipole_array(4, 0.25, length=0.1), 90, 0)
+    link = far_field_link(dipole_array(4, 0.25, length=0.1), 70, 10)
     found, generator = proven(link), np.random.default_rng(0)
     own = link.z_r[0, 0]
     x = own.real * np.tan(np.pi * generator.random((4000, 4))) - own.imag
