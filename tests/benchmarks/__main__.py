@@ -8,7 +8,15 @@ from importlib import import_module
 for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 
-MODULES = ("element_wise", "methods", "closed_form", "commands", "serial_costs", "many_workers")
+MODULES = (
+    "element_wise",
+    "methods",
+    "proofs",
+    "closed_form",
+    "commands",
+    "serial_costs",
+    "many_workers",
+)
 
 
 def shown(seconds):

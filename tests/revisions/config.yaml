@@ -4,7 +4,7 @@ sweeps:
     <<: &point {spacing: 0.3, n_elements: 4, angle: {tx: 20, rx: 110}}
     spacing: [0.3, 0.45]
     method: [decoupled, element_wise, element_wise_naive, gradient, z_opt, s_uni, s_opt,
-             no_coupling, ignore_mc, fully_connected, certified]
+             no_coupling, ignore_mc, fully_connected, certified, branch_and_bound]
   plane:
     <<: *point
     angle: {tx: {azimuth: 30, elevation: 40}, rx: 100}
@@ -39,3 +39,4 @@ sweeps:
   bits: {<<: *point, method: element_wise, loads: {bits: 2, series_resistance: 1}}
   states: {<<: *point, method: ignore_mc, loads: {states: [-40, 10, inf]}}
   range: {<<: *point, method: decoupled, loads: {min_reactance: -100, max_reactance: 30}}
+  proven: {<<: *point, method: branch_and_bound, loads: {bits: [2, 5]}, solver: {gap: 1e-3, max_nodes: 500}}
