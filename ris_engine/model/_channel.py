@@ -16,8 +16,16 @@ from ris_engine.model._base.accuracy import (
     to_flint,
     working_precision,
 )
+from ris_engine.model._base.blocks import Blocks
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._link import Link
+from ris_engine.model._matrix_free.sizes import (
+    MATRIX_AFFORDABLE,
+    MATRIX_PREFERRED,
+    products_suffice,
+)
+from ris_engine.model._matrix_free.solve import solved_channel
+from ris_engine.model._matrix_free.toeplitz import GridBlocks
 from ris_engine.model._objective import ArrayGain, Objective
 
 _GAIN = ArrayGain()
@@ -41,11 +49,38 @@ def loaded_channel(link: Link, reactance: Real, objective: Objective = _GAIN) ->
 
     The errors hold for the gain and for ``objective``.
     """
+    n = link.n_elements
+    grid = grid_blocks(link) if reactance.ndim == 1 and n > MATRIX_PREFERRED else None
+    if grid is not None and products_suffice(n, grid.floor):
+        result = _for_objective(link, grid_channel(grid, reactance / link.resistance), objective)
+        if result.rounding <= ROUNDING_LIMIT or n > MATRIX_AFFORDABLE:
+            return result
     result = _for_objective(link, _rounded_channel(link, reactance), objective)
     if result.rounding <= ROUNDING_LIMIT or link.n_elements > PRECISE_ELEMENTS:
         return result
     h = _precise_channel(link, reactance)
     return result if h is None else _for_objective(link, Loaded(h, 2 * EPSILON, 0.0), objective)
+
+
+def grid_blocks(link: Link) -> GridBlocks | None:
+    """``link.normalised()`` without a matrix, if the elements are equal and on a regular grid."""
+    return link._on_grid()
+
+
+def diagonal_blocks(link: Link) -> Blocks:
+    """``link.normalised()`` with only the diagonal (N,) of ``z``."""
+    if link.n_elements > MATRIX_PREFERRED and (grid := grid_blocks(link)) is not None:
+        return Blocks(np.full(link.n_elements, grid.z.own), grid.u, grid.v, grid.z_ds)
+    blocks = link.normalised()
+    return blocks._replace(z=blocks.own)
+
+
+def grid_channel(
+    grid: GridBlocks, x: Real, guesses: tuple[Complex, Complex] | None = None
+) -> Loaded:
+    """The channel for the loads ``x`` (N,), divided by R, by ``solved_channel``."""
+    h, error = solved_channel(grid, x, guesses)
+    return Loaded(h, 2 * error / _level(h, grid.u, grid.v) if error else 0.0, 0.0)
 
 
 def _for_objective(link: Link, loaded: Loaded, objective: Objective) -> Loaded:

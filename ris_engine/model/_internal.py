@@ -13,7 +13,13 @@ from ris_engine.model._base.accuracy import (
 )
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._channel import loaded_channel
+from ris_engine.model._channel import (
+    Loaded,
+    diagonal_blocks,
+    grid_blocks,
+    grid_channel,
+    loaded_channel,
+)
 from ris_engine.model._design.bandwidth import HIGHEST_RATIO, LOWEST_RATIO, bandwidth
 from ris_engine.model._design.circuit import Circuit
 from ris_engine.model._design.design import Design, design_of
@@ -29,7 +35,10 @@ from ris_engine.model._io.touchstone.measurement import Measurement, measurement
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.writer import check_touchstone
 from ris_engine.model._io.validation import write_file
-from ris_engine.model._networks.decoupling import conventional_link
+from ris_engine.model._matrix_free.sizes import LEAST_LOSS, MATRIX_AFFORDABLE, products_suffice
+from ris_engine.model._matrix_free.solve import inner
+from ris_engine.model._matrix_free.toeplitz import GridBlocks, Toeplitz
+from ris_engine.model._networks.decoupling import conventional_link, decoupled_ports
 from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._propagation.far_field import far_field_links
@@ -39,7 +48,9 @@ from ris_engine.model._propagation.links import Links
 __all__ = [
     "EPSILON",
     "HIGHEST_RATIO",
+    "LEAST_LOSS",
     "LOWEST_RATIO",
+    "MATRIX_AFFORDABLE",
     "MAX_TOLERANCE",
     "NULL_DEPTH",
     "PRECISE_ELEMENTS",
@@ -49,28 +60,37 @@ __all__ = [
     "Circuit",
     "Complex",
     "Design",
+    "GridBlocks",
     "Links",
+    "Loaded",
     "Measurement",
     "PreciseBlocks",
     "Real",
+    "Toeplitz",
     "Whitened",
     "bandwidth",
     "build_hardware",
     "channel_links",
     "check_touchstone",
     "conventional_link",
+    "decoupled_ports",
     "design_of",
+    "diagonal_blocks",
     "doubt",
     "doubtful",
     "far_field_links",
     "frequency_response",
     "from_flint",
     "gain_through_scattering",
+    "grid_blocks",
+    "grid_channel",
+    "inner",
     "loaded_channel",
     "measurement_at",
     "parse_touchstone",
     "pattern",
     "perturbed_gain",
+    "products_suffice",
     "scattering_matrix",
     "to_flint",
     "with_loss",

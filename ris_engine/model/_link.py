@@ -12,6 +12,7 @@ from ris_engine.model._base.checks import checked_finite, checked_impedance, che
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._loads import Loads, checked_trials
+from ris_engine.model._matrix_free.toeplitz import GridBlocks
 from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._objective import ArrayGain, Objective
 
@@ -247,6 +248,10 @@ class Link:
         z, u, v, direct = (m / self.resistance for m in self._matrices)
         z.flat[:: len(z) + 1] += self.loads.resistance / self.resistance
         return Blocks(z, u, v, direct)
+
+    def _on_grid(self) -> GridBlocks | None:
+        """``normalised`` without a matrix, if the elements are equal and on a regular grid."""
+        return None
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
         """The errors of the channel divided by R: from computing the matrices, and from the data.

@@ -9,6 +9,7 @@ from ris_engine.methods._ascent.start import best_for_gain, mimo_start, uncouple
 from ris_engine.methods._evaluation import evaluated, objective_in
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model import ArrayGain, Link
+from ris_engine.model._internal import diagonal_blocks
 
 
 def best_uncoupled(link: Link, settings: Settings) -> Solution:
@@ -18,7 +19,7 @@ def best_uncoupled(link: Link, settings: Settings) -> Solution:
     """
     if link.z_ds.size == 1:
         # Every objective of such a link rises with its gain.
-        solution = evaluated(link, best_for_gain(link, link.normalised()))
+        solution = evaluated(link, best_for_gain(link, diagonal_blocks(link)))
         if link.objective_function != ArrayGain() and settings.history:
             return replace(solution, history=np.array([objective_in(link, solution)]))
         return solution

@@ -24,8 +24,8 @@ _SIGNIFICANT = 1e-2
 
 def aligned(blocks: Blocks) -> Real:
     """The best reactances (N,), divided by R, if ``z`` had only its diagonal."""
-    z, u, v, direct = blocks
-    return aligned_loads(z.diagonal()[None], u, v.T, direct[0])[1][0]
+    _, u, v, direct = blocks
+    return aligned_loads(blocks.own[None], u, v.T, direct[0])[1][0]
 
 
 def aligned_loads(z: Complex, u: Complex, v: Complex, direct: Complex) -> tuple[Real, Real]:

@@ -34,7 +34,7 @@ class _Elements(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Blocks) -> "_Elements":
-        return cls(np.diag(blocks.z), blocks.u[0] * blocks.v[:, 0], blocks.z_ds[0, 0])
+        return cls(blocks.own, blocks.u[0] * blocks.v[:, 0], blocks.z_ds[0, 0])
 
     @property
     def phase(self) -> Real:

@@ -13,8 +13,8 @@ from ris_engine.methods._closed_form.alignment import alignment, row_sums
 from ris_engine.methods._closed_form.solutions import as_batch, single_solution, whitened_solutions
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions, Status
-from ris_engine.model import ArrayGain, Link, Loads, decoupled_link
-from ris_engine.model._internal import Links, Whitened, doubt
+from ris_engine.model import ArrayGain, Link, Loads
+from ris_engine.model._internal import Links, Whitened, decoupled_ports, doubt
 
 
 def _solve_many(links: Links) -> Solutions:
@@ -37,7 +37,7 @@ def decoupled(link: Link, settings: Settings) -> Solution:
     whitened = link.whitened()
     if link.objective_function == ArrayGain() and link.loads == Loads():
         return single_solution(_aligned(as_batch(whitened), link.resistance))
-    solution = best_uncoupled(decoupled_link(link), settings)
+    solution = best_uncoupled(decoupled_ports(link, whitened), settings)
     reason = doubt(4 * float(whitened.rounding), 4 * float(whitened.data_error))
     return replace(solution, status=Status.INACCURATE, reason=reason) if reason else solution
 

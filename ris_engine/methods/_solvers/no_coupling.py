@@ -8,7 +8,14 @@ from ris_engine.methods._closed_form.solutions import flagged_solutions, norms, 
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Solutions
 from ris_engine.model import ArrayGain, Link, Loads
-from ris_engine.model._internal import NULL_DEPTH, Blocks, Links, Real, conventional_link
+from ris_engine.model._internal import (
+    NULL_DEPTH,
+    Blocks,
+    Links,
+    Real,
+    conventional_link,
+    diagonal_blocks,
+)
 
 
 def _solve_many(links: Links) -> Solutions:
@@ -22,8 +29,8 @@ def no_coupling(link: Link, settings: Settings) -> Solution:
     link = conventional_link(link)
     if link.objective_function != ArrayGain() or link.loads != Loads():
         return best_uncoupled(link, settings)
-    z, u, v, direct = link.normalised()
-    blocks = Blocks(z.diagonal()[None], u[None], v[None], direct[None])
+    z, u, v, direct = diagonal_blocks(link)
+    blocks = Blocks(z[None], u[None], v[None], direct[None])
     return single_solution(_aligned(blocks, link.resistance, link.data_uncertainty.entry))
 
 

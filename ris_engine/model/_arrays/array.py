@@ -16,6 +16,8 @@ from ris_engine.model._base.checks import checked_finite, checked_impedance, che
 from ris_engine.model._base.trigonometry import delay, unit_vectors
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._matrix_free.sizes import check_memory
+from ris_engine.model._matrix_free.toeplitz import Toeplitz
 from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 
 if TYPE_CHECKING:
@@ -56,6 +58,8 @@ class Array:
     """
 
     data_uncertainty = Uncertainty()
+    # ``impedance / R`` without a matrix, if the elements are equal and on a regular grid.
+    _toeplitz: Toeplitz | None = None
     _given_pattern: Callable[[Real], ArrayLike] | None = None
 
     def __init__(
@@ -205,6 +209,7 @@ class Array:
 
     @cached_property
     def _rounded_modes(self) -> RoundedModes:
+        check_memory(len(self.positions))
         return RoundedModes(self.impedance.real / self.resistance, in_space(self.positions))
 
     def _precise_root(self, gamma: float, rows: Complex) -> acb_mat:

@@ -10,8 +10,12 @@ import numpy as np
 
 from ris_engine.model._arrays.antennas import Antennas, ElementAntennas
 from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.layout import Grid
 from ris_engine.model._base.accuracy import PRECISE_ELEMENTS
+from ris_engine.model._base.checks import checked_resistance
 from ris_engine.model._base.types import NotApplicable
+from ris_engine.model._matrix_free.sizes import check_memory
+from ris_engine.model._matrix_free.toeplitz import Toeplitz
 from ris_engine.model._modes.precise import PreciseModes, precise_modes
 
 if TYPE_CHECKING:
@@ -60,8 +64,20 @@ class ElementArray(Array):
 
     def __init__(self, element: Element, layout: Layout) -> None:
         self._element, self._layout = element, layout
-        by_offset = element.impedances(layout)
-        self._assign(layout.matrix(by_offset), layout.positions, by_offset[0].real)
+        self._by_offset = by_offset = element.impedances(layout)
+        self.positions, self.resistance = layout.positions, checked_resistance(by_offset[0].real)
+        self.positions.flags.writeable = False
+        if isinstance(layout, Grid):
+            self._toeplitz = Toeplitz(by_offset.reshape(layout.shape) / self.resistance)
+
+    @cached_property
+    def impedance(self) -> Complex:  # type: ignore[override]
+        """(N, N), ohm. It is formed on first use, which a large grid can often avoid."""
+        if self._layout.line_step() is None:  # The matrix of a line is a view.
+            check_memory(len(self.positions))
+        matrix = self._layout.matrix(self._by_offset)
+        matrix.flags.writeable = False
+        return matrix
 
     def pattern(self, directions: ArrayLike) -> ArrayLike:
         return self._element.pattern(np.asarray(directions, dtype=float))
@@ -77,6 +93,7 @@ class ElementArray(Array):
 
     @cached_property
     def _exact_modes(self) -> Modes | None:
+        check_memory(len(self.positions))
         return self._element.exact_modes(self._layout)
 
     @cached_property

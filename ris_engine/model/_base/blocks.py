@@ -31,6 +31,11 @@ class Blocks(NamedTuple):
     v: Complex
     z_ds: Complex
 
+    @property
+    def own(self) -> Complex:
+        """The self impedances (N,) of one link, whose ``z`` may hold them alone."""
+        return self.z if self.z.ndim == 1 else self.z.diagonal()
+
 
 class PreciseBlocks(NamedTuple):
     """The same as python-flint matrices, good to the working precision."""

@@ -22,9 +22,11 @@ from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._link import Link
+from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, products_suffice
 from ris_engine.model._modes.plain import EIGH_LIMIT
 from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots
+from ris_engine.model._propagation.uncoupled import UncoupledLink
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -91,6 +93,16 @@ def decoupled_link(link: Link) -> Link:
     Semmler et al., arXiv 2402.15423, section IV.
     """
     return _DecoupledLink(link, *_whole_network(link))
+
+
+def decoupled_ports(link: Link, whitened: Whitened) -> Link:
+    """``decoupled_link`` for choosing loads: on a large lossy grid it has no matrix."""
+    n, r = link.n_elements, link.resistance
+    grid = link._on_grid() if n > MATRIX_PREFERRED else None
+    if grid is None or not products_suffice(n, grid.floor):
+        return decoupled_link(link)
+    u, v, direct, *_ = whitened
+    return UncoupledLink(link, r, 1j * r * u, 1j * r * v, r * (direct - u @ v))
 
 
 def behind_network(link: Link, group_size: int) -> Link:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ris_engine.model._base.accuracy import ROUNDING_LIMIT
-from ris_engine.model._base.types import ModelError, Real
+from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
+from ris_engine.model._matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._networks.connected import (
     fully_connected_loads,
     shortfall_note,
@@ -90,6 +91,11 @@ def build_hardware(
     reactance : (N,) or (N, N) array or None
         The method's loads in ohms. None for those that follow from the link alone.
     """
+    if network and link.n_elements > MATRIX_AFFORDABLE:
+        raise NotApplicable(
+            f"the matrix of a network is made for up to {MATRIX_AFFORDABLE:,} elements, "
+            f"not {link.n_elements:,}"
+        )
     if network in _CONNECTED:
         loads = _CONNECTED[network](link.without_network())
         hardware = Hardware(loads.reactance, susceptance=loads.susceptance, notes=loads.notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Container
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,11 +19,15 @@ from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
+from ris_engine.model._matrix_free.roots import inverse_root
+from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, check_memory, products_suffice
+from ris_engine.model._matrix_free.toeplitz import GridBlocks, least_eigenvalue
 from ris_engine.model._modes.plain import Modes
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._propagation.links import Links
 from ris_engine.model._propagation.receivers import ManyReceivers
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
+from ris_engine.model._propagation.uncoupled import UncoupledLink
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -136,7 +141,11 @@ class _FarFieldLinks(Links):
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
         n, uncertainty = u.shape[-1], self.array.data_uncertainty
-        for modes, chosen in self._losses_by_modes().items():
+        by_products = [k for k, gamma in enumerate(self.gamma) if self._products_suffice(gamma)]
+        if by_products:
+            u[:, by_products], v[:, by_products], errors = self._whitened_by_products(by_products)
+            rounding[:, by_products], data_error[:, by_products] = errors[:, None], 0.0
+        for modes, chosen in self._losses_by_modes(without=by_products).items():
             gamma = self.gamma[chosen]
             weights = modes.weights(gamma)
             outgoing, incoming = self._amplitudes(modes).reshape(2, self.shape[0], -1)
@@ -147,14 +156,32 @@ class _FarFieldLinks(Links):
             data_error[:, chosen] = uncertainty.of_whitened(n, self.resistance, sensitivity)
         return Whitened(*self._flattened(u, v), rounding.ravel(), data_error.ravel())
 
+    def _products_suffice(self, gamma: float) -> bool:
+        grid = self.array._toeplitz
+        if grid is None or len(grid) <= MATRIX_PREFERRED:
+            return False
+        loss = gamma + least_eigenvalue(grid)
+        return products_suffice(len(grid), loss, correlated_fading=self.tx.fades_through_modes)
+
+    def _whitened_by_products(self, chosen: list[int]) -> tuple[Complex, Complex, Real]:
+        """``u`` and ``v`` (A, G, Z or 1, antennas, N) for G losses, and their errors (G,)."""
+        assert self.array._toeplitz is not None
+        coupling, k = self.array._toeplitz.real, self.rx.antennas
+        both = np.concatenate([self.rx.channels(0.0), self.tx.channels(0.0)], axis=-2)
+        parts = [inverse_root(coupling, gamma, both) for gamma in self.gamma[chosen].tolist()]
+        both = np.concatenate([channels for channels, _ in parts], axis=1)
+        return both[..., :k, :], both[..., k:, :], np.array([error for _, error in parts])
+
     def diagonal(self) -> Blocks:
         u, v = self._empty_channels()
         # The loss matters only for the decomposition that correlates the fading.
-        correlates = self.tx.fades and self.tx.propagation.correlated
+        correlates = self.tx.fades_through_modes
         for chosen in self._losses_by_modes().values() if correlates else [slice(None)]:
             gamma = float(self.gamma[chosen][0])
             u[:, chosen], v[:, chosen] = self.rx.channels(gamma), self.tx.channels(gamma)
-        own = self.array.impedance.diagonal() / self.resistance + self.gamma[:, None, None]
+        grid = self.array._toeplitz
+        lossless = self.array.impedance.diagonal() / self.resistance if grid is None else grid.own
+        own = lossless + self.gamma[:, None, None]
         z = np.broadcast_to(own, (*self.shape, u.shape[-1])).reshape(len(self), -1)
         return Blocks(z, *self._flattened(u, v))
 
@@ -165,11 +192,12 @@ class _FarFieldLinks(Links):
             return self.array._rounded_modes.amplitudes_of(steering)
         return modes.amplitudes(np.concatenate([self.rx.unit_vectors, self.tx.unit_vectors]))
 
-    def _losses_by_modes(self) -> dict[Modes, list[int]]:
+    def _losses_by_modes(self, without: Container[int] = ()) -> dict[Modes, list[int]]:
         """The indices of the losses that each decomposition serves."""
         groups: dict[Modes, list[int]] = {}
         for index, gamma in enumerate(self.gamma.tolist()):
-            groups.setdefault(self.tx.modes(gamma), []).append(index)
+            if index not in without:
+                groups.setdefault(self.tx.modes(gamma), []).append(index)
         return groups
 
     def _empty_channels(self) -> list[Complex]:
@@ -193,6 +221,14 @@ class _FarFieldLink(Link):
         self._loads, self._objective = links.loads, links.objective
 
     @property
+    def z_dr(self) -> Complex:
+        return self._channels[0]
+
+    @property
+    def z_rs(self) -> Complex:
+        return self._channels[1]
+
+    @property
     def z_ds(self) -> Complex:
         return self._links.z_ds
 
@@ -204,13 +240,34 @@ class _FarFieldLink(Link):
     def _matrices(self) -> Matrices:  # type: ignore[override]
         # Built on demand: the closed forms need no matrix of N^2 entries.
         links, r = self._links, self.resistance
+        check_memory(self.n_elements)
         z = np.array(links.array.impedance, order="C")
         z.ravel()[:: len(z) + 1] += self._gamma * r
+        return read_only((z, self.z_dr, self.z_rs, self.z_ds))
+
+    @cached_property
+    def _channels(self) -> tuple[Complex, Complex]:
         u, v = (
-            terminal.channel(self._angle, self._gamma, self._draw)
-            for terminal in (links.rx, links.tx)
+            self.resistance * terminal.channel(self._angle, self._gamma, self._draw)
+            for terminal in (self._links.rx, self._links.tx)
         )
-        return read_only((z, r * u, (r * v).T.copy(), self.z_ds))
+        v = v.T.copy()
+        u.flags.writeable = v.flags.writeable = False
+        return u, v
+
+    def _on_grid(self) -> GridBlocks | None:
+        if (grid := self._links.array._toeplitz) is None:
+            return None
+        r = self.resistance
+        loss = self._gamma + self.loads.resistance / r
+        floor = loss + least_eigenvalue(grid)
+        return GridBlocks(grid.plus(loss), self.z_dr / r, self.z_rs / r, self.z_ds / r, floor)
+
+    def without_coupling(self) -> Link:
+        if (grid := self._links.array._toeplitz) is None or len(grid) <= MATRIX_PREFERRED:
+            return super().without_coupling()
+        own = (grid.own + self._gamma) * self.resistance
+        return UncoupledLink(self, own, self.z_dr, self.z_rs, self.z_ds)
 
     def _terminals(self) -> tuple[TerminalChannels, TerminalChannels]:
         tx, rx = self._links.tx, self._links.rx

@@ -15,6 +15,8 @@ from ris_engine.model._base.accuracy import to_flint
 from ris_engine.model._base.checks import checked_count, checked_finite
 from ris_engine.model._base.trigonometry import delay, unit_vectors
 from ris_engine.model._base.types import Complex, ModelError, Real
+from ris_engine.model._matrix_free.roots import root
+from ris_engine.model._matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._modes.plain import LARGEST_INVERSE_ROOT, Modes, plane_waves
 
 if TYPE_CHECKING:
@@ -88,6 +90,13 @@ class TerminalChannels:
     def fades(self) -> bool:
         return self.propagation.k_factor < math.inf
 
+    @property
+    def fades_through_modes(self) -> bool:
+        """Whether a decomposition correlates the fading. On the largest grids products do."""
+        grid = self.array._toeplitz
+        by_products = grid is not None and len(grid) > MATRIX_AFFORDABLE
+        return self.fades and self.propagation.correlated and not by_products
+
     def only(self, angle: int, draw: int) -> TerminalChannels:
         """The channels for one direction and one realisation."""
         return replace(
@@ -151,7 +160,11 @@ class TerminalChannels:
 
     def scattered(self, draws: Complex, gamma: float) -> Complex:
         """``C^(1/2) g`` for each of ``draws`` (..., N)."""
-        return self.modes(gamma).root(draws) if self.propagation.correlated else draws
+        if not self.propagation.correlated:
+            return draws
+        if self.array._toeplitz is None or self.fades_through_modes:
+            return self.modes(gamma).root(draws)
+        return root(self.array._toeplitz.real, draws)
 
     def channel(self, angle: int, gamma: float, draw: int) -> Complex:
         """One channel, (antennas, N)."""

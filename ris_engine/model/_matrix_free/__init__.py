@@ -1,0 +1,1 @@
+"""Products, solves and roots on regular grids, with no matrix of N x N entries."""
