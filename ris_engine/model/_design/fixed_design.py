@@ -15,6 +15,7 @@ from ris_engine.model._design import gains
 from ris_engine.model._design.bandwidth import HIGHEST_RATIO, LOWEST_RATIO, bandwidth
 from ris_engine.model._design.circuit import Circuit
 from ris_engine.model._design.design import design_of
+from ris_engine.model._design.netlist import netlist
 from ris_engine.model._design.parts import Part, listed
 
 if TYPE_CHECKING:
@@ -181,7 +182,25 @@ class FixedDesign:
         """
         if not 0 < frequency < math.inf:
             raise ModelError(f"the frequency must be positive and finite, not {frequency}")
+        if not self._circuit.doubles_suffice:
+            _warn("the parts may need more digits than a double has, so they cannot be built")
         return listed(self._design, self._circuit.parts, frequency)
+
+    def netlist(self, frequency: float) -> str:
+        """The same parts for a circuit simulator.
+
+        Parameters
+        ----------
+        frequency : float
+            The design frequency in Hz.
+
+        Returns
+        -------
+        str
+            The SPICE subcircuit ``ris``, with one pin for each element. It holds the loads too.
+        """
+        link = self._design.link
+        return netlist(self.parts(frequency), link.n_elements, float(link.loads.resistance))
 
 
 def _within(name: str, values: ArrayLike, least: float, most: float) -> Real:

@@ -124,7 +124,7 @@ def _connected(design: Design, x: Real) -> Parts:
     link, n = design.link, len(x)
     if (tree := design.hardware.susceptance) is not None:
         return _with_network(design, np.full(n, math.inf), tree, lambda _: to_flint(tree))
-    closed, shorted = np.isfinite(x.diagonal()), ~x.any(axis=1)
+    closed, shorted = np.isfinite(x.diagonal()), abs(x).max(axis=1) < link.resistance / _OPEN
     z, _, v, _ = link.normalised()
     pairs, currents = np.ix_(closed, closed), np.zeros_like(v)
     currents[closed] = np.linalg.solve(z[pairs] + 1j * x[pairs] / link.resistance, v[closed])
