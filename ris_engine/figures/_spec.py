@@ -50,7 +50,7 @@ class FigureSpec(BaseModel):
     y: str | None = Field(
         default=None,
         description="The variable shown, such as `array_gain`, `seconds` or a metric of your own. "
-        "By default the sweep's objective.",
+        "By default the sweep's objective, or its `path_gain` in place of `array_gain`.",
     )
     lines: tuple[str, ...] = Field(
         default=(), description="The dimension, or several, whose labels each get a curve."

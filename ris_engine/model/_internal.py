@@ -12,6 +12,7 @@ from ris_engine.model._base.accuracy import (
     working_precision,
 )
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
+from ris_engine.model._base.trigonometry import unit_vectors
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._channel import (
     Loaded,
@@ -44,13 +45,21 @@ from ris_engine.model._networks.scattering import gain_through_scattering, scatt
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
+from ris_engine.model._scenes.geometry import LIGHT_SPEED, MAX_ANTENNAS, Places, Room, places_of
+from ris_engine.model._scenes.links import Scene, SceneLinks
+from ris_engine.model._scenes.placed import placed_scene
+from ris_engine.model._scenes.reduction import MAX_IMPEDANCE
+from ris_engine.model._scenes.whole import WholeScene, port_roles
 
 __all__ = [
     "EPSILON",
     "HIGHEST_RATIO",
     "LEAST_LOSS",
+    "LIGHT_SPEED",
     "LOWEST_RATIO",
     "MATRIX_AFFORDABLE",
+    "MAX_ANTENNAS",
+    "MAX_IMPEDANCE",
     "MAX_TOLERANCE",
     "NULL_DEPTH",
     "PRECISE_ELEMENTS",
@@ -64,10 +73,15 @@ __all__ = [
     "Links",
     "Loaded",
     "Measurement",
+    "Places",
     "PreciseBlocks",
     "Real",
+    "Room",
+    "Scene",
+    "SceneLinks",
     "Toeplitz",
     "Whitened",
+    "WholeScene",
     "bandwidth",
     "build_hardware",
     "channel_links",
@@ -90,9 +104,13 @@ __all__ = [
     "parse_touchstone",
     "pattern",
     "perturbed_gain",
+    "placed_scene",
+    "places_of",
+    "port_roles",
     "products_suffice",
     "scattering_matrix",
     "to_flint",
+    "unit_vectors",
     "with_loss",
     "working_precision",
     "write_file",

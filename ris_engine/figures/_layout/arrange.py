@@ -213,6 +213,11 @@ def _limit(key: str, what: str, grid: Selection, names: Collection[str], limit: 
         )
 
 
+def has_path_gain(outline: Outline) -> bool:
+    """Whether a sweep maximises a gain that it also stores in absolute terms."""
+    return "path_gain" in outline.variables and _objective(outline) == "array_gain"
+
+
 def _objective(outline: Outline) -> str:
     return next(name for name in OBJECTIVES if name in outline.variables)
 
@@ -221,6 +226,10 @@ def _quantity(spec: FigureSpec, outlines: Mapping[str, Outline]) -> str:
     """The variable shown. By default it is the objective, if the sweeps share theirs."""
     objectives = {_objective(outline) for outline in outlines.values()}
     y = spec.y or (objectives.pop() if len(objectives) == 1 else "array_gain")
+    # A link in metres is judged by its path gain. Guides, bounds and histories are array gains.
+    relative = spec.y or spec.guides or spec.bound or spec.x == "iteration"
+    if y == "array_gain" and not relative and all(map(has_path_gain, outlines.values())):
+        y = "path_gain"
     for sweep, outline in outlines.items():
         if y not in (known := [name for name in outline.variables if name not in NOT_DRAWN]):
             hint = "A heat map's vertical dimension is rows. " if spec.kind == "heatmap" else ""

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ris_engine.figures._layout.arrange import EASY_CURVES, MAX_CURVES, SAMPLES, arrange, best_axis
+from ris_engine.figures._layout.arrange import (
+    EASY_CURVES,
+    MAX_CURVES,
+    SAMPLES,
+    arrange,
+    best_axis,
+    has_path_gain,
+)
 from ris_engine.figures._layout.labels import METHOD, FigureError, config_name
 from ris_engine.figures._layout.selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
@@ -21,6 +28,8 @@ def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
     x = best_axis(grid, []) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
     bound = "certified" in grid.labels(METHOD) and "spectral_efficiency" not in variables
     figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, bound)}
+    if has_path_gain(outline):
+        figures[sweep] = figures[sweep].model_copy(update={"db": True, "bound": False})
     if "history" in variables:
         figures[f"{sweep}_convergence"] = _overview(sweep, grid, "iteration", 3, False)
     for y in variables:

@@ -23,7 +23,7 @@ _METHODS = {
     "certified": "Certified",
 }
 # These labels of these dimensions say by themselves what they are a label of.
-_WORDED = ("angle", "element", "element_type", "fading", "power")
+_WORDED = ("angle", "element", "element_type", "fading", "power", "direct")
 _WORDS = {
     "front_fire": "front-fire",
     "end_fire": "end-fire",
@@ -32,6 +32,8 @@ _WORDS = {
     "isotropic": "isotropic",
     "dipole": "dipoles",
     "touchstone": "Touchstone file",
+    "free_space": "free direct path",
+    "0": "blocked direct path",
     "rayleigh": "Rayleigh fading",
     "rician": "Rician fading",
 }
@@ -59,6 +61,7 @@ _TITLES = {
     "iteration": "Iteration",
     "components": "Number of components",
     "array_gain": "Array gain",
+    "path_gain": "Path gain",
     "upper_bound": "Upper bound on the array gain",
     "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
     "iterations": "Iterations",

@@ -13,6 +13,8 @@ from ris_engine.model._base.types import ModelError, NotApplicable, Real
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from ris_engine.model._arrays.array import Array
+
 LIGHT_SPEED = 299_792_458.0  # m/s
 MAX_ANTENNAS = 4096
 # In wavelengths: the farthest antenna, the least distance of two, and that of a terminal from the
@@ -75,33 +77,41 @@ def places_of(frequency: float, tx: ArrayLike, rx: ArrayLike, scatterers: ArrayL
     return Places(found[0], found[1], found[2], wavelength)
 
 
-def check_room(elements: Real, wire: tuple[float, float], places: Places) -> None:
-    """Raises ``NotApplicable`` for a terminal inside the array, and for antennas that touch.
+class Room:
+    """The space that an array takes. Raises ``NotApplicable`` if it cannot be part of a scene."""
 
-    ``elements`` holds the array's positions, and ``wire`` each antenna's length and radius.
-    """
-    elements, names, (length, radius) = in_space(elements), places.names(), wire
-    n, everything = len(elements), np.vstack([elements, places.around(elements)])
-    for k, (name, place) in enumerate(zip(names, everything[n:], strict=True)):
-        if k < sum(places.counts[:2]) and _inside(elements, length, place):
-            size = float(np.ptp(elements, axis=0).max() + length) * places.wavelength
-            raise NotApplicable(
-                f"{name} is inside the array, which is {size:.3g} m wide. {_units(places)}"
+    def __init__(self, array: Array) -> None:
+        if (n := len(array.positions)) > MAX_ANTENNAS:
+            raise NotApplicable(f"placed terminals take up to {MAX_ANTENNAS} elements, not {n}")
+        self._elements = in_space(array.positions)
+        self._length, self._radius = array._antennas().wire
+
+    def check(self, places: Places) -> None:
+        """Raises ``NotApplicable`` for a terminal inside the array, and for antennas that touch."""
+        elements, names, length = self._elements, places.names(), self._length
+        n, everything = len(elements), np.vstack([elements, places.around(elements)])
+        for k, (name, place) in enumerate(zip(names, everything[n:], strict=True)):
+            x, y, z = (everything[: n + k] - place).T
+            # Tips may meet, since they carry no current.
+            touch = (np.hypot(x, y) <= max(2 * self._radius, _CLOSEST)) & (
+                abs(z) < max(length * (1 - 1e-12), _CLOSEST)
             )
-        x, y, z = (everything[: n + k] - place).T
-        # Tips may meet, since they carry no current.
-        touch = (np.hypot(x, y) <= max(2 * radius, _CLOSEST)) & (
-            abs(z) < max(length * (1 - 1e-12), _CLOSEST)
-        )
-        if touch.any():
             other = int(touch.argmax())
             neighbour = f"element {other + 1}" if other < n else names[other - n]
-            gap = math.hypot(x[other], y[other], z[other]) * places.wavelength
-            wires = f", and the wires are {length * places.wavelength:.3g} m long" if length else ""
-            raise NotApplicable(
-                f"{name} and {neighbour} touch: their centres are {gap:.3g} m apart{wires}. "
-                "Move one of them"
-            )
+            if k < sum(places.counts[:2]) and _inside(elements, length, place):
+                size = np.add(np.ptp(elements, axis=0), [0, 0, length]).max() * places.wavelength
+                contact = f", and touches {neighbour}" if touch.any() else ""
+                raise NotApplicable(
+                    f"{name} is inside the array, which is {size:.3g} m wide{contact}. "
+                    f"{_units(places)}"
+                )
+            if touch.any():
+                gap = math.hypot(x[other], y[other], z[other]) * places.wavelength
+                wires = f", and the wires are {length * places.wavelength:.3g} m long"
+                raise NotApplicable(
+                    f"{name} and {neighbour} touch: their centres are {gap:.3g} m apart"
+                    f"{wires if length else ''}. Move one of them"
+                )
 
 
 def _units(places: Places) -> str:

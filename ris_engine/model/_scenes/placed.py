@@ -13,7 +13,7 @@ from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._loads import Loads
 from ris_engine.model._objective import ArrayGain
-from ris_engine.model._scenes.geometry import Places, check_room, places_of
+from ris_engine.model._scenes.geometry import Places, Room, places_of
 from ris_engine.model._scenes.links import Scene, SceneLinks
 from ris_engine.model._scenes.reduction import PortMatrix, Terminations, checked_terminations
 
@@ -63,7 +63,7 @@ def placed_link(
     scatterers : (S, 3) array
         Further antennas, in metres.
     scatterer_impedance : complex or (S,) array
-        Their loads in ohms; 0 is a shorted wire.
+        Their loads in ohms; 0 is a shorted wire, and ``inf`` an open one.
 
     Returns
     -------
@@ -92,7 +92,7 @@ def placed_scene(
     array: Array, places: Places, given: tuple[ArrayLike, ArrayLike, ArrayLike], *, direct: bool
 ) -> Scene:
     """``given`` holds the terminations of the transmitter, the receiver and the scatterers."""
-    check_room(array.positions, array._antennas().wire, places)
+    Room(array).check(places)
     return _PlacedScene(array, places, given, direct)
 
 

@@ -54,11 +54,13 @@ def checked_terminations(
     found = []
     for name, value, z in zip(names, given, np.split(own, np.cumsum(counts)[:2]), strict=True):
         try:
-            matched = isinstance(value, str) and value == "matched"
-            values = z.conj() if matched else np.broadcast_to(np.array(value, complex), z.shape)
+            each = np.broadcast_to(np.array(value, object), z.shape)
+            values = np.where(each == "matched", z.conj(), each).astype(complex)
         except (TypeError, ValueError):
             cause = f'must be "matched", one number or {len(z)} numbers, not {value!r}'
             raise ModelError(f"{name} {cause}") from None
+        if name == names[2]:
+            values[np.isinf(values)] = MAX_IMPEDANCE
         if not (abs(values) <= MAX_IMPEDANCE).all():
             raise ModelError(f"{name} must be finite, and at most {MAX_IMPEDANCE:g} ohm")
         if (values.real < 0).any():
@@ -95,6 +97,11 @@ class PortMatrix:
     def n_elements(self) -> int:
         """N."""
         return len(self.impedance) - sum(map(len, self.terminations))
+
+    @property
+    def self_impedances(self) -> Complex:
+        """Those of the RIS (N,), in ohms."""
+        return self.impedance.diagonal()[: self.n_elements]
 
     @property
     def reference_gain(self) -> float:

@@ -7,7 +7,7 @@ from ris_engine.sweep._config.text import Document, decimal_comma
 
 # In a list of these, [4,8] can only mean two values.
 _WHOLE = {"n_elements", "rows", "columns", "seed", "bits", "group_size", "realization"}
-_WHOLE |= {"tx_antennas", "rx_antennas", "tx_ports", "rx_ports"}
+_WHOLE |= {"tx_antennas", "rx_antennas", "tx_ports", "rx_ports", "scatterer_ports"}
 # And here, [1,5] or [-10,20] most likely does.
 _COARSE = {"angle", "tx", "rx", "azimuth", "elevation", "alpha_tx", "alpha_rx", "direct_phase"}
 _COARSE |= {"snr_db", "states", "k_factor"}

@@ -24,6 +24,14 @@ class Parameter:
     name: str | None
     only_with: tuple[str, ...]
     needed: bool
+    dimension: str | None = None
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A value with several axes. Each is named by the key and its part, as in ``rx_position_x``."""
+
+    axes: dict[str, Axis]
 
 
 class Section(BaseModel):
@@ -71,6 +79,7 @@ def setting(
     name: str | None = None,
     only_with: tuple[str, ...] = (),
     needed: bool = False,
+    dimension: str | None = None,
 ) -> Any:
     """A key of a section. This is the one place that declares it.
 
@@ -81,9 +90,10 @@ def setting(
     name : of its dimension and in a scenario, if the key's own name is taken.
     only_with : another key of the section, and the words of that key with which this one counts.
     needed : with those words, it must be given.
+    dimension : its name in datasets, if it shares that with a key that it excludes.
     """
     field: Any = Field(default=default, description=description)
-    field.metadata.append(Parameter(about, name, only_with, needed))
+    field.metadata.append(Parameter(about, name, only_with, needed, dimension))
     return field
 
 
@@ -112,6 +122,8 @@ def kind(parse: Callable[[Any], Any], schema: Schema) -> GetPydanticSchema:
 def _plain(value: Any) -> Any:
     if isinstance(value, Axis):
         return _plain(value.values if value.listed else value.values[0])
+    if isinstance(value, Parts):
+        return _plain(value.axes)
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
@@ -126,7 +138,7 @@ def one_or_list(*items: Schema) -> Schema:
     return {"anyOf": [*items, {"type": "array", "items": item, "minItems": 1}]}
 
 
-def _mapping(properties: dict[str, Schema], required: list[str]) -> Schema:
+def mapping(properties: dict[str, Schema], required: list[str]) -> Schema:
     closed = {"type": "object", "additionalProperties": False}
     return closed | {"properties": properties, "required": required}
 
@@ -138,7 +150,7 @@ def _number_schema(allowed: Numbers) -> Schema:
     return {"anyOf": [finite, infinite]} if allowed.infinite else finite
 
 
-RANGE = _mapping(
+RANGE = mapping(
     {key: {"type": "number"} for key in ("start", "stop", "step")}
     | {"num": {"type": "integer"}, "scale": {"enum": ["linear", "log"]}},
     ["start", "stop"],
@@ -208,11 +220,11 @@ def texts() -> GetPydanticSchema:
 def direction_schema() -> Schema:
     """Azimuths, or azimuths and elevations."""
     degrees = one_or_list({"type": "number", "minimum": -360, "maximum": 360}, RANGE)
-    planar = _mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
+    planar = mapping({"azimuth": degrees, "elevation": degrees}, ["azimuth"])
     return {"anyOf": [*degrees["anyOf"], planar]}
 
 
 def angles() -> GetPydanticSchema:
     """The angle axis."""
-    pair = _mapping({"tx": direction_schema(), "rx": direction_schema()}, ["tx", "rx"])
+    pair = mapping({"tx": direction_schema(), "rx": direction_schema()}, ["tx", "rx"])
     return kind(parse_angles, one_or_list({"enum": list(NAMED)}, pair))

@@ -10,7 +10,7 @@ from ris_engine.figures import FigureSpec
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
 from ris_engine.sweep._config.evaluate import EvaluateSection
-from ris_engine.sweep._config.fields import Section, angles, number, numbers, setting, text
+from ris_engine.sweep._config.fields import Parts, Section, angles, number, numbers, setting, text
 from ris_engine.sweep._config.own import functions, keywords, methods
 from ris_engine.sweep._config.sections import (
     ELEMENTS,
@@ -37,11 +37,13 @@ class Sweep(Section):
         description="In wavelengths. Required without `link.file` or `array.aperture`.",
     )
     n_elements: Annotated[Axis | None, numbers(ELEMENTS)] = setting(
-        default=None, description="Number of elements N. Required without `array.positions`."
+        default=None,
+        description="Number of elements N. Required unless a file gives it.",
     )
     angle: Annotated[Axis | None, angles()] = setting(
         default=None,
-        description="A name, or `{tx, rx}` as azimuths in degrees. Required without `link.file`.",
+        description="A name, or `{tx, rx}` as azimuths in degrees. Required without `link.file` or "
+        "positions in metres.",
     )
     gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = setting(
         default=0, description="Ohmic loss: dissipation resistance over R."
@@ -62,8 +64,12 @@ class Sweep(Section):
 
     @property
     def axes(self) -> dict[str, Axis]:
-        """What the sections let one sweep, by the name that its dimension would have."""
-        given = {name: getattr(getattr(self, key.section), key.key) for name, key in KEYS.items()}
+        """What the sections let one sweep, by its name in ``KEYS``."""
+        given: dict[str, Any] = {}
+        for name, key in KEYS.items():
+            value = getattr(getattr(self, key.section), key.key)
+            parts = value.axes if isinstance(value, Parts) else {}
+            given |= {name: value} | {f"{name}_{part}": axis for part, axis in parts.items()}
         return {k: axis for k, axis in given.items() if isinstance(axis, Axis) and k != "states"}
 
     def value(self, key: Key) -> Any:
@@ -79,9 +85,9 @@ class Sweep(Section):
     @model_validator(mode="after")
     def _complete_and_within_limits(self) -> Self:
         for key, example, instead in (
-            ("n_elements", "4", self.array.positions),
+            ("n_elements", "4", self.array.positions or self.link.tx_ports),
             ("spacing", "0.25", self.link.file or self.array.aperture),
-            ("angle", "end_fire", self.link.file),
+            ("angle", "end_fire", self.link.file or self.link.tx_position),
         ):
             if getattr(self, key) is None and instead is None:
                 raise BadKey(key, f"is missing. Add it, such as `{key}: {example}`.")
@@ -89,6 +95,15 @@ class Sweep(Section):
             raise BadKey("spacing", "array.aperture already decides this. Remove one of the two.")
         if self.link.file and self.angle and self.angle.size > 1:
             raise BadKey("angle", "has no effect on the channels of link.file. Remove it.")
+        if self.link.positioned and self.angle:
+            cause = "the positions in link already decide this. Remove it, or give link.distance."
+            raise BadKey("angle", cause)
+        if self.link.frequency and self.array.frequency:
+            raise BadKey(
+                "array.element",
+                "a Touchstone file of the array alone does not tell how it couples to terminals. "
+                "Give one file of the whole link as link.file, and no section array.",
+            )
         outer = (self.n_elements, self.method, *self.axes.values(), *self.options.values())
         inner = (self.spacing, self.angle, self.gamma)
         variants = math.prod(axis.size for axis in outer if axis)

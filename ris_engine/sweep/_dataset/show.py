@@ -18,7 +18,7 @@ from ris_engine.sweep._dataset.reading import (
 )
 
 _EXAMPLES = 5  # flagged points listed for each status
-_RANGES = ("array_gain", "spectral_efficiency", "bandwidth")
+_RANGES = ("array_gain", "path_gain", "spectral_efficiency", "bandwidth")
 
 
 def describe(path: Path | str) -> str:

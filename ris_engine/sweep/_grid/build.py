@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
 from ris_engine.model import (
@@ -13,8 +15,9 @@ from ris_engine.model import (
     SpectralEfficiency,
     behind_network,
 )
-from ris_engine.model._internal import channel_links, far_field_links
+from ris_engine.model._internal import SceneLinks, channel_links, far_field_links
 from ris_engine.sweep._config.elements import KINDS
+from ris_engine.sweep._grid.scenes import is_placed, placed_scene_of, whole_scene_of
 
 if TYPE_CHECKING:
     from ris_engine.methods import Settings, Solution
@@ -67,9 +70,19 @@ def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None
     return kind.grid(scenario.n_elements, scale * spacing, **keywords)
 
 
+def geometries(scenario: Scenario, box: Box) -> Iterator[Box]:
+    """The box in its order, cut into the parts whose links share one impedance matrix."""
+    step = 1 if is_placed(scenario) else len(box.angle)
+    for row in range(len(box.spacing)):
+        for first in range(0, len(box.angle), step):
+            yield box.along(0, slice(row, row + 1)).along(1, slice(first, first + step))
+
+
 def links_of(scenario: Scenario, inputs: Inputs, box: Box) -> Links:
-    """The links of a box with one spacing, in its order, without any network."""
+    """The links of one of the ``geometries``, in its order, without any network."""
     array = array_of(scenario, inputs, float(box.spacing[0]))
+    if scenario.tx_ports or is_placed(scenario):
+        return _links_in_scene(scenario, inputs, array, box)
     if scenario.link_file:
         return _links_from_file(scenario, inputs, array, box)
     assert array is not None
@@ -127,6 +140,20 @@ def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: B
     tx, rx = box.angle[:, :2], box.angle[:, 2:]
     loads, objective = _loads(scenario, inputs, array, array.resistance), objective_of(scenario)
     return far_field_links(array, tx, rx, box.gamma, box.realization, propagation, loads, objective)
+
+
+def _links_in_scene(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:
+    if array is not None:
+        scene = placed_scene_of(scenario, array, box.angle[0])
+    else:
+        assert inputs.measurement is not None
+        scene = whole_scene_of(scenario, inputs.measurement)
+    ports = scene.ports
+    objective: Any = objective_of(scenario)
+    if scenario.snr_reference == "transmitter":
+        objective = replace(objective, snr=objective.snr * ports.reference_gain)
+    loads = loads_of(scenario, ports.resistance, ports.self_impedances)
+    return SceneLinks(scene, box.gamma, loads, objective)
 
 
 def _links_from_file(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:

@@ -59,13 +59,21 @@ class Reader:
         self._read: dict[tuple[Any, ...], tuple[InputFile, Any]] = {}
 
     def measurement(
-        self, path: Path, frequency: float | None, n_elements: int, port_delay: float
+        self,
+        path: Path,
+        frequency: float | None,
+        n_elements: int | None = None,
+        port_delay: float = 0.0,
     ) -> tuple[InputFile, Measurement]:
         """A Touchstone file at one frequency."""
         if (key := (path, frequency, port_delay, n_elements)) not in self._read:
             file, samples = self._once(parse_touchstone, path)
             self._read[key] = file, measurement_at(samples, frequency, port_delay, n_elements)
         return self._read[key]
+
+    def ports(self, path: Path) -> int:
+        """Their number in a Touchstone file."""
+        return int(self._once(parse_touchstone, path)[1].header.ports)
 
     def channels(self, path: Path) -> tuple[InputFile, Channels]:
         """A channel file."""
@@ -81,7 +89,10 @@ class Reader:
         if planned := scenario.array_file:
             details = scenario.frequency, scenario.n_elements, scenario.port_delay
             measurement = _unchanged(planned, *self.measurement(Path(planned.path), *details))
-        if planned := scenario.link_file:
+        if (planned := scenario.link_file) and scenario.tx_ports:
+            found = self.measurement(Path(planned.path), scenario.link_frequency)
+            measurement = _unchanged(planned, *found)
+        elif planned:
             channels = _unchanged(planned, *self.channels(Path(planned.path)))
             channels = channels if box is None else channels.take(box.realization)
         if planned := scenario.positions:

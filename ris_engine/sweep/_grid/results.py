@@ -32,6 +32,7 @@ class Variable(NamedTuple):
 # Each is stored where a solution has an attribute, or one of its ``variables``, of that name.
 VARIABLES = {
     "array_gain": Variable("array gain over one lossless element, linear"),
+    "path_gain": Variable("power in the receiver's load over the available power, linear"),
     "status": Variable("how far the point can be trusted", dtype="int8"),
     "reason": Variable("why the point is flagged", dtype="int32"),
     "iterations": Variable("iterations of the ascent", dtype="int32"),
@@ -99,23 +100,30 @@ class Results:
             if value is not None:
                 self._array(name, np.shape(value))[point] = value
 
-    def put(self, point: int, solution: Solution) -> None:
-        """Store one solution. A gain that is no number never passes for a result."""
+    def put(self, point: int, solution: Solution, reference_gain: float | None = None) -> None:
+        """Store one solution. A gain that is no number never passes for a result.
+
+        ``reference_gain`` is that of its link.
+        """
         if solution.status < Status.INACCURATE and not np.isfinite(solution.array_gain):
             raise FloatingPointError(f"the gain came out as {solution.array_gain}")
         self.put_values(
             point, {**solution.variables, **{n: getattr(solution, n) for n in _OF_SOLUTION}}
         )
+        if reference_gain is not None:
+            self["path_gain"][point] = reference_gain * solution.array_gain
         if solution.history is not None:
             self.histories[point] = solution.history
             self["history_length"][point] = len(solution.history)
         self.mark(point, solution.status, solution.reason)
 
-    def put_many(self, points: slice, solutions: Solutions) -> None:
+    def put_many(self, points: slice, solutions: Solutions, reference_gain: float | None) -> None:
         """The same for consecutive points."""
         if not np.isfinite(solutions.array_gain[solutions.status < Status.INACCURATE]).all():
             raise FloatingPointError("a gain came out as no number")
         self["array_gain"][points] = solutions.array_gain
+        if reference_gain is not None:
+            self["path_gain"][points] = reference_gain * solutions.array_gain
         if solutions.reactance is not None:
             self._array("reactance", solutions.reactance.shape[1:])[points] = solutions.reactance
         self["status"][points] = solutions.status

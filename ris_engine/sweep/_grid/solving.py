@@ -11,7 +11,7 @@ import numpy as np
 from ris_engine.methods import Status
 from ris_engine.model import ArrayGain, Loads, NotApplicable
 from ris_engine.sweep._base.errors import OwnCodeError
-from ris_engine.sweep._grid.build import Inputs, at_load_ports, links_of, method_of
+from ris_engine.sweep._grid.build import Inputs, at_load_ports, geometries, links_of, method_of
 from ris_engine.sweep._grid.metrics import Metric, SolvedPoint
 from ris_engine.sweep._grid.results import ABSENT, Results
 
@@ -43,12 +43,12 @@ class BoxSolver:
         return next((done for done in self._steps() if perf_counter() > deadline), self._box.size)
 
     def _steps(self) -> Iterator[int]:
-        box, results = self._box, self.results
-        count = box.size // len(box.spacing)
-        for row in range(len(box.spacing)):
+        results = self.results
+        for row, part in enumerate(geometries(self._scenario, self._box)):
+            count = part.size
             points, start = slice(row * count, (row + 1) * count), perf_counter()
             try:
-                links = links_of(self._scenario, self._inputs, box.along(0, slice(row, row + 1)))
+                links = links_of(self._scenario, self._inputs, part)
             except Exception as error:
                 self.fail(points, *_verdict(error))
                 yield points.stop
@@ -81,7 +81,7 @@ class BoxSolver:
         if many is None or links.objective != ArrayGain() or links.loads != Loads():
             return False
         try:
-            self.results.put_many(points, many(links))
+            self.results.put_many(points, many(links), links.reference_gain)
         except Exception:
             return False  # One by one, only the points at fault will fail.
         return True
@@ -90,7 +90,8 @@ class BoxSolver:
         start = perf_counter()
         try:
             link = at_load_ports(self._scenario, links[point % len(links)])
-            self.results.put(point, self._method.solve(link, self._scenario.settings))
+            solution = self._method.solve(link, self._scenario.settings)
+            self.results.put(point, solution, links.reference_gain)
         except Exception as error:
             self.results.mark(point, *_verdict(error))
         self.results["seconds"][point] = perf_counter() - start

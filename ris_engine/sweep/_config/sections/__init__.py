@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.fields import Parameter, Section, parameters
 from ris_engine.sweep._config.sections.array import ArraySection
-from ris_engine.sweep._config.sections.link import LinkSection
 from ris_engine.sweep._config.sections.loads import LoadsSection, NetworkSection
+from ris_engine.sweep._config.sections.scene import LinkSection
 from ris_engine.sweep._config.sections.shared import ELEMENTS, SEED, WAVELENGTHS
 from ris_engine.sweep._config.sections.solver import SolverSection
 

@@ -1,4 +1,4 @@
-"""The section ``link``."""
+"""The keys of the section ``link`` for distant terminals, channel files and objectives."""
 
 from typing import Annotated, Self
 
@@ -16,24 +16,27 @@ from ris_engine.sweep._config.fields import (
     word,
     words,
 )
+from ris_engine.sweep._config.sections.places import direct_paths
 from ris_engine.sweep._config.sections.shared import SEED, excludes
 
 _ANTENNAS = Numbers(1, 1024, whole=True)
 _FADING, _RATE = ("fading", "rayleigh", "rician"), ("objective", "spectral_efficiency")
 
 
-class LinkSection(Section):
+class ChannelKeys(Section):
     """The channels around the RIS, and what is maximised."""
 
     file: Annotated[Axis | None, texts()] = setting(
         default=None,
-        description="Own channels in .npz or .mat. May contain `{spacing}` and `{n_elements}`.",
+        description="Own channels in .npz or .mat, or a whole link in a Touchstone file. "
+        "May contain `{spacing}` and `{n_elements}`.",
         about=("channel file", "1"),
         name="link_file",
     )
-    direct: Annotated[Axis, numbers(Numbers(0))] = setting(
+    direct: Annotated[Axis, direct_paths()] = setting(
         default=0,
-        description="Amplitude of the direct path; one lossless element gives 1.",
+        description="Amplitude of the direct path; one lossless element gives 1. Between placed "
+        "terminals, `free_space` or 0.",
         about=("amplitude of the direct path", "1"),
     )
     direct_phase: Annotated[Axis, numbers(Numbers(-360, 360))] = setting(

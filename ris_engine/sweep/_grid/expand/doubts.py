@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ris_engine.model import Loads, ModelError, pattern_mismatch
-from ris_engine.model._internal import Complex
+from ris_engine.model._internal import Complex, Room
 from ris_engine.sweep._grid.build import (
     array_of,
     loads_of,
@@ -15,6 +17,7 @@ from ris_engine.sweep._grid.build import (
 )
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.scenario import Scenario
+from ris_engine.sweep._grid.scenes import is_placed, places_in, whole_scene_of
 
 # Loads that lose more than this against the same ones around the resonance get a warning.
 _MISSED_DECIBELS = 3
@@ -32,27 +35,58 @@ class Doubts:
         self._reader = reader
         self.notes: dict[str, None] = {}
         self._arrays: dict[tuple[object, ...], tuple[Complex, float] | str] = {}
+        self._rooms: dict[tuple[object, ...], Room] = {}
 
-    def objection(self, scenario: Scenario, spacing: float) -> str:
-        """Why no point is applicable, or "". ``spacing`` is the widest of the scenario's."""
+    def objection(
+        self, scenario: Scenario, spacings: Sequence[float], angles: Sequence[Sequence[float]]
+    ) -> str:
+        """Why no point is applicable at any of these ascending spacings and angles, or ""."""
         method = method_of(scenario)
         antennas = scenario.rx_antennas, scenario.tx_antennas
         loads = loads_of(scenario, scenario.resistance)
         if objection := method.objection(antennas, loads, objective_of(scenario)):
             return f"{scenario.method} {objection}"
+        if is_placed(scenario) and (objection := self._lack_of_room(scenario, spacings, angles)):
+            return objection
         # Isotropic elements in a grid always fit, and have no reactance.
         if scenario.element == "isotropic" and not scenario.positions:
             return ""
-        found = self._self_impedances(scenario, spacing)
+        found = self._self_impedances(scenario, spacings[-1])
         if isinstance(found, str):
             return found
         if loads.restricted and not method.network and scenario.group_size == 1:
             self._check_resonance(scenario, *found)
         return ""
 
+    def _lack_of_room(
+        self, scenario: Scenario, spacings: Sequence[float], angles: Sequence[Sequence[float]]
+    ) -> str:
+        """Where only some points have no room for the terminals, the run marks those."""
+        objection = ""
+        for spacing in spacings:
+            key = spacing, scenario.n_elements, *scenario.values_in("array")
+            for angle in angles:
+                try:
+                    if key not in self._rooms:
+                        array = array_of(scenario, self._reader.inputs(scenario), spacing)
+                        assert array is not None
+                        self._rooms[key] = Room(array)
+                    self._rooms[key].check(places_in(scenario, np.array(angle)))
+                except ModelError as error:
+                    objection = str(error)
+                else:
+                    return ""
+        return objection
+
     def _self_impedances(self, scenario: Scenario, spacing: float) -> tuple[Complex, float] | str:
         """Those of the elements, and R; or why the array cannot exist."""
         inputs = self._reader.inputs(scenario)
+        if scenario.tx_ports and inputs.measurement:
+            try:
+                ports = whole_scene_of(scenario, inputs.measurement).ports
+            except ModelError as error:
+                return str(error)
+            return ports.self_impedances, ports.resistance
         if inputs.channels and inputs.channels.z_r is not None:
             return self_impedances(inputs, None), inputs.channels.resistance or scenario.resistance
         if not inputs.measurement and inputs.positions is None:

@@ -31,6 +31,11 @@ BUILT_IN = {
     "history": Variable("objective at the start and after each iteration; NaN pads"),
     **VARIABLES,
     **{name: Variable(*key.declared.about) for name, key in KEYS.items() if key.declared.about},
+    **{
+        f"{side}_position_{part}": Variable(f"{terminal} position {part}", "m")
+        for side, terminal in (("tx", "transmitter"), ("rx", "receiver"))
+        for part in "xyz"
+    },
 }
 # Figures and selections give these a meaning of their own.
 _RESERVED = {"method", "sweep"}
@@ -52,6 +57,11 @@ def check_names(labels: dict[str, Any], metrics: Iterable[Metric]) -> None:
             if name.casefold() in taken:
                 raise BadKey("metrics", f"{name} has another meaning in the dataset. Rename it.")
         taken |= {name.casefold() for name in metric.variables}
+
+
+def dimension_of(name: str) -> str:
+    """What the dataset calls one of a sweep's axes."""
+    return (KEYS[name].declared.dimension if name in KEYS else None) or name
 
 
 def option_dimension(name: str) -> str:

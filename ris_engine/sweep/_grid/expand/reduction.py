@@ -15,10 +15,12 @@ from typing import Any
 
 from ris_engine.methods._internal import Method
 from ris_engine.model import ModelError
+from ris_engine.model._internal import port_roles
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.sections import KEYS
+from ris_engine.sweep._grid.expand.scenes import reduce_scene
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
 
 Values = dict[str, Any]
@@ -62,15 +64,28 @@ class Reduction:
         self._stored_realizations: dict[str, int] = {}
 
     def sizes(self) -> Axis:
-        """The numbers of elements in the files of positions."""
-        assert self._sweep.array.positions
-        if any("{n_elements" in name for name in self._sweep.array.positions.values):
+        """The numbers of elements in the files of whole links, or in those of positions."""
+        link = self._sweep.link
+        files = link.file if link.whole else self._sweep.array.positions
+        assert files
+        if any("{n_elements" in name for name in files.values):
             raise BadKey("n_elements", "is missing. Add it: a file name holds {n_elements}.")
-        with _blamed_on("array.positions"):
-            names = self._sweep.array.positions.values
-            paths = [locate(self._folder, name, self.spacings[0], 0) for name in names]
-            sizes = {len(self._reader.positions(path)[1]) for path in paths}
+        if self._sweep.spacing is None and any(map(depends_on_spacing, files.values)):
+            raise BadKey("spacing", "is missing. Add it: a file name holds {spacing}.")
+        with _blamed_on("link.file" if link.whole else "array.positions"):
+            paths = [locate(self._folder, name, self.spacings[0], 0) for name in files.values]
+            sizes = {self._size_in(path) for path in paths}
         return Axis(len(sizes), True, lambda: sizes)
+
+    def _size_in(self, path: Path) -> int:
+        if not (link := self._sweep.link).whole:
+            return len(self._reader.positions(path)[1])
+        ports, named = (
+            self._reader.ports(path),
+            (link.tx_ports, link.rx_ports, link.scatterer_ports),
+        )
+        with _blamed_on("link"):
+            return len(port_roles(ports, *(each or () for each in named)).ris)
 
     def realizations(self) -> int | None:
         """The length of that dimension, if there is one. Ask after the last ``reduce``."""
@@ -94,7 +109,12 @@ class Reduction:
         spacing = result.spacing or chosen.get("spacing", self.spacings[0])
         self._array(result, n, spacing)
         _fading(result)
-        if values["link_file"]:
+        if self._sweep.link.placed or self._sweep.link.whole:
+            reduce_scene(values, chosen)
+            result.constant += ("angle",) * (not values["tx_distance"])
+        if values["tx_ports"]:
+            self._whole_link(result, n, spacing)
+        elif values["link_file"]:
             self._channel_file(result, n, spacing)
         if "power" in values:
             values["water_filling"] = values.pop("power") != "equal" and values["tx_antennas"] > 1
@@ -142,6 +162,21 @@ class Reduction:
             resistance = values.pop("resistance")
             if "resistance" in array.model_fields_set and "isotropic" not in array.element.values:
                 values["file_resistance"] = resistance
+
+    def _whole_link(self, result: Reduced, n: int, spacing: float) -> None:
+        values, template = result.values, result.values["link_file"]
+        if self._sweep.array.model_fields_set:
+            raise BadKey("array", f"{template} holds the array already. Remove this section.")
+        self._one_spacing("link.file", template)
+        with _blamed_on("link.file"):
+            path = locate(self._folder, template, spacing, n)
+            size = self._size_in(path)
+            values["link_file"], found = self._reader.measurement(path, values["link_frequency"])
+        if size != n:
+            result.objection = f"{path.name} has {size} ports for the RIS, not N = {n}"
+        self.notes |= dict.fromkeys(found.notes)
+        values["element"] = None
+        result.constant += ("spacing", "realization")
 
     def _channel_file(self, result: Reduced, n: int, spacing: float) -> None:
         values, sweep = result.values, self._sweep

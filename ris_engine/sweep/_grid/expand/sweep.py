@@ -19,9 +19,15 @@ from ris_engine.sweep._config.sections import KEYS
 from ris_engine.sweep._grid.build import method_of, objective_of
 from ris_engine.sweep._grid.expand.doubts import Doubts
 from ris_engine.sweep._grid.expand.evaluation import check_evaluation, design_metrics
-from ris_engine.sweep._grid.expand.names import check_names, describe, option_dimension
+from ris_engine.sweep._grid.expand.names import (
+    check_names,
+    describe,
+    dimension_of,
+    option_dimension,
+)
 from ris_engine.sweep._grid.expand.own import OwnCode
 from ris_engine.sweep._grid.expand.reduction import Reduction, Values
+from ris_engine.sweep._grid.expand.scenes import scene_notes
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
 from ris_engine.sweep._grid.scenario import Scenario
@@ -35,7 +41,7 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
     expansion = _Expansion(sweep, folder, code, reader)
     blocks, reduction = list(expansion.blocks()), expansion.reduction
     if all(block.objection for block in blocks):
-        raise BadKey("", f"no point is applicable: {blocks[0].objection}. Change one of the two.")
+        raise BadKey("", f"no point is applicable: {_with_advice(blocks[0].objection)}")
 
     labels = {
         "spacing": reduction.spacings,
@@ -44,15 +50,15 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
         "gamma": list(sweep.gamma.values),
         "method_name": list(map(name_of, sweep.method.values)),
     }
-    labels |= {key: _labels(axis) for key, axis in expansion.axes.items() if axis.listed}
+    labels |= {dimension_of(k): _labels(axis) for k, axis in expansion.axes.items() if axis.listed}
     if count := reduction.realizations():
         labels["realization"] = list(range(count))
     check_size(math.prod(map(len, labels.values())))
-    angles = [angle.degrees for angle in sweep.angle.values] if sweep.angle else [(math.nan,) * 4]
 
     methods = {block.scenario.method: method_of(block.scenario) for block in blocks}
     names = [*_ALWAYS, *blocks[0].facts, "reference_resistance"]
     names += objective_of(blocks[0].scenario).outputs
+    names += ["path_gain"] * (sweep.link.placed or sweep.link.whole)
     names += ["history"] * sweep.solver.history
     names += [output for method in methods.values() for output in method.outputs]
     metrics = [metric for metric, _ in blocks[0].metrics]
@@ -62,22 +68,27 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
     grid = Grid(
         name=name,
         labels=labels,
-        angles=angles,
+        angles=expansion.angles,
         variables=list(dict.fromkeys([*names, *(v for m in metrics for v in m.variables)])),
         further={dim: axis for m in metrics for dim, (_, axis) in m.dimensions.items()},
         about=describe(sweep, metrics),
         method_labels={key: method.label for key, method in methods.items()},
         blocks=blocks,
         config=config,
-        notes=[*reduction.notes, *expansion.doubts.notes],
+        notes=[*scene_notes(sweep), *reduction.notes, *expansion.doubts.notes],
     )
     check_evaluation(grid, expansion.evaluated, reader)
     return grid
 
 
 def _labels(axis: Axis) -> list[Any]:
-    """Truth values become words, which every export format can hold."""
-    return [str(value).lower() if isinstance(value, bool) else value for value in axis.values]
+    """Truth values and points become words, which every export format can hold."""
+    return [str(v).lower() if isinstance(v, bool) else getattr(v, "label", v) for v in axis.values]
+
+
+def _with_advice(objection: str) -> str:
+    """An objection of several sentences brings its own."""
+    return f"{objection}." if ". " in objection else f"{objection}. Change one of the two."
 
 
 class _Expansion:
@@ -88,6 +99,7 @@ class _Expansion:
         self.doubts = Doubts(reader)
         self.evaluated = list(design_metrics(sweep.evaluate))
         self.axes = sweep.axes | {option_dimension(k): a for k, a in sweep.options.items()}
+        self.angles = [a.degrees for a in sweep.angle.values] if sweep.angle else [(math.nan,) * 4]
         self.sizes = sweep.n_elements or self.reduction.sizes()
 
     def blocks(self) -> Iterator[Block]:
@@ -105,7 +117,7 @@ class _Expansion:
         for choice in itertools.product(*(enumerate(axis.values) for axis in outer.values())):
             chosen = dict(zip(outer, choice, strict=True))
             values = fixed | {key: value for key, (_, value) in chosen.items()}
-            yield self._block({key: chosen[key][0] for key in placed}, values)
+            yield self._block({dimension_of(key): chosen[key][0] for key in placed}, values)
 
     def _block(self, place: dict[str, int], values: Values) -> Block:
         options = {name: values[option_dimension(name)] for name in self._sweep.options}
@@ -124,8 +136,9 @@ class _Expansion:
         scenario = scenario.replace(settings=Settings(**{k: values[_SETTINGS[k]] for k in read}))
         family = scenario.family(self._code.key(scenario.identity(), own))
 
-        spacing = reduced.spacing or values.get("spacing", self.reduction.spacings[-1])
-        why_not = reduced.objection or self.doubts.objection(scenario, spacing)
+        spacing = reduced.spacing or values.get("spacing")
+        spacings = [spacing] if spacing else self.reduction.spacings
+        why_not = reduced.objection or self.doubts.objection(scenario, spacings, self.angles)
         metrics = tuple(
             (metric, metric.family(family, metric.code(self._code, scenario)))
             for metric in (*self.evaluated, *self._own.metrics(options))
