@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_engine.methods._solution import Settings
-from ris_engine.model import Link
+from ris_engine.model import Link, Objective
 from ris_engine.model._internal import Real
 
 # A converged ascent has at most this many tolerances left to gain, or else only rounding noise.
@@ -17,13 +17,17 @@ _DOMINANT = 1e3
 
 
 class Ascent(NamedTuple):
-    """Where one ascent ended: loads ``x`` (N,), divided by R, and the objective that it tracked."""
+    """Where one ascent ended: loads ``x`` (N,), divided by R, and the ``value`` that it tracked.
+
+    An ascent that tuned more than the loads gives an ``objective`` which knows the rest.
+    """
 
     x: Real
     value: float
     converged: bool
     iterations: int
     history: Real | None
+    objective: Objective | None = None
 
 
 Climb = Callable[[Link, Real, Settings], Ascent]

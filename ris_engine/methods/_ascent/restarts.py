@@ -20,10 +20,13 @@ SAME = 1e-9
 
 def ascend(link: Link, settings: Settings, climb: Climb, start: Real | None = None) -> Solution:
     """The best ``climb(link, x, settings)`` from ``start``, or the usual one, and random loads."""
+    # Imported here, because the closed forms of a SISO link need no kernels.
+    from ris_engine.methods._ascent.objectives.table import restarted
+
     x = usual_start(link) if start is None else start
     best = _checked(link, climb(link, x, settings))
-    for x in random_starts(link, settings):
-        ascent = climb(link, x, settings)
+    for turn, x in enumerate(random_starts(link, settings)):
+        ascent = climb(restarted(link, turn), x, settings)
         if ascent.value > objective_in(link, best) and _beats(
             link, rival := _checked(link, ascent), best
         ):
@@ -52,7 +55,8 @@ def random_starts(link: Link, settings: Settings) -> Iterator[Real]:
 
 def _checked(link: Link, ascent: Ascent) -> Solution:
     """The solution at the end of an ascent, with a history that ends at the reported value."""
-    x, value, converged, iterations, history = ascent
+    x, value, converged, iterations, history, objective = ascent
+    link = link.with_objective(objective) if objective else link
     solution = evaluated(link, x, converged=converged, iterations=iterations)
     fresh = objective_in(link, solution)
     agrees = abs(value - fresh) <= MISLED * fresh

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ris_engine.methods._ascent.beams import best_for_gain
 from ris_engine.methods._ascent.restarts import ascend
-from ris_engine.methods._ascent.start import best_for_gain, mimo_start, uncoupled_climb
 from ris_engine.methods._evaluation import evaluated, objective_in
 from ris_engine.methods._solution import Settings, Solution
 from ris_engine.model import ArrayGain, Link
@@ -23,4 +23,7 @@ def best_uncoupled(link: Link, settings: Settings) -> Solution:
         if link.objective_function != ArrayGain() and settings.history:
             return replace(solution, history=np.array([objective_in(link, solution)]))
         return solution
-    return ascend(link, settings, uncoupled_climb(link), mimo_start(link))
+    # Imported here, because the closed forms of a SISO link need no kernels.
+    from ris_engine.methods._ascent.objectives.table import mimo_start, without_coupling
+
+    return ascend(link, settings, without_coupling, mimo_start(link))

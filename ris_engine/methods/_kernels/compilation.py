@@ -35,6 +35,10 @@ class Kernel:
         extending.typeof_impl.register(Kernel, lambda callee, _: typeof(callee.dispatcher))
         return cached_dispatcher(self)
 
+    def __reduce__(self) -> str:
+        # numba pickles the callees in a closure for its cache key, so only their names may count.
+        return self.function.__qualname__
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.dispatcher(*arguments, **keywords)
 

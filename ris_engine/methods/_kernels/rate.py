@@ -11,7 +11,7 @@ import numpy as np
 
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._kernels.load_step import Admissible, best_step
-from ris_engine.methods._kernels.response import power, scaled, unit_scaled
+from ris_engine.methods._kernels.response import Circuit, power, scaled, unit_scaled
 from ris_engine.model import Link, SpectralEfficiency
 from ris_engine.model._internal import EPSILON, Blocks, Complex, Real
 
@@ -157,6 +157,27 @@ def rate_step(
         return x, 0j, 0.0
     best, k, rise = best_step(scaled(alpha, 1 / order), beta / order, w[port, port], x, t, loads)
     return best, k, math.log1p(rise * order) / math.log(2.0)
+
+
+@kernel
+def find_gradient(modes: Modes, circuit: Circuit, gradient: Real) -> None:
+    """The derivatives (N,) of the bit/s/Hz by the phases, after ``allocate``.
+
+    ``dH/dphi_n = j (t_n + 1/2) p_n q_n^T``, and mode s changes by
+    ``2 Re((H v_s)^H dH v_s) / (1 / power_s + gain_s)`` nats.
+    """
+    w, n = circuit.response, len(gradient)
+    count, receive = modes.streams.shape
+    for port in range(n):
+        slope = 0j
+        for s in range(count):
+            sent = received = 0j
+            for m in range(count):
+                sent += modes.basis[s, m] * w[n + m, port]
+            for k in range(receive):
+                received += modes.streams[s, k].conjugate() * w[n + count + k, port]
+            slope += sent * received * (modes.powers[s] / (1 + modes.powers[s] * modes.gains[s]))
+        gradient[port] = -2 / math.log(2.0) * ((circuit.t[port] + 0.5) * slope).imag
 
 
 @kernel

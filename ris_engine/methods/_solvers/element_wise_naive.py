@@ -19,7 +19,7 @@ def element_wise_naive(link: Link, settings: Settings) -> Solution:
 
 
 def _climb(link: Link, x: Real, settings: Settings) -> Ascent:
-    circuit, _, loads, _ = problem = build_problem(link, x)
+    circuit, loads, _ = problem = build_problem(link, x)
 
     def advance(rises: Real, enough: float) -> int:
         # A sweep costs N times more than the caller assumes.

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from ris_engine.methods._ascent.any_objective import climb_by_gradient
 from ris_engine.methods._ascent.line_search import (
     ARMIJO,
     Search,
@@ -11,24 +10,21 @@ from ris_engine.methods._ascent.line_search import (
     find_slopes,
     settle,
 )
-from ris_engine.methods._ascent.loop import Climb
-from ris_engine.methods._ascent.rate_gradient import climb_rate
+from ris_engine.methods._ascent.objectives.table import by_gradient
 from ris_engine.methods._ascent.restarts import ascend
 from ris_engine.methods._kernels.compilation import kernel
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution
-from ris_engine.model import ArrayGain, Link, SpectralEfficiency
+from ris_engine.model import ArrayGain, Link
 from ris_engine.model._internal import Real
 
 
 @method("Gradient", cost=(9e-7, 1.7e-8, 2.25), rate=True)
 def gradient(link: Link, settings: Settings) -> Solution:
     """Turn all phases along the gradient; the step size is the largest turn, in radians."""
-    compiled: dict[type, Climb] = {
-        ArrayGain: partial(climb_in_steps, _steps, with_matrix=False),
-        SpectralEfficiency: climb_rate,
-    }
-    return ascend(link, settings, compiled.get(type(link.objective_function), climb_by_gradient))
+    if link.objective_function != ArrayGain():
+        return ascend(link, settings, by_gradient)
+    return ascend(link, settings, partial(climb_in_steps, _steps, with_matrix=False))
 
 
 @kernel

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ris_engine.methods._ascent.rate_convergence import Derivatives, at_peak, derivatives
-from ris_engine.methods._ascent.rate_diagonal import climb_diagonal
+from ris_engine.methods._ascent.objectives.rate_convergence import Derivatives, at_peak, derivatives
+from ris_engine.methods._ascent.objectives.table import without_coupling
 from ris_engine.methods._kernels.load_step import admissible
 from ris_engine.methods._kernels.rate import allocate, rate_problem
 from ris_engine.methods._kernels.response import loaded_circuit, respond
@@ -35,7 +35,7 @@ def test_each_step_beats_a_scan_of_its_load(loads, k, m, filling, coupled):
     scan = candidates(loads, 121)
     x = scan[[0, 5, 2, -1]]
     x[abs(x) > 1e15] = np.inf
-    after = R * (climb if coupled else climb_diagonal)(link, x / R, exactly(1)).x
+    after = R * (climb if coupled else without_coupling)(link, x / R, exactly(1)).x
     p = precoder(link, channel(link, x))
     assert is_admissible(loads, after, slack=1e-12)
     for n in range(4):
@@ -52,7 +52,7 @@ def test_sweeps_follow_the_formulas_of_the_paper(n, k, m, coupled):
     link = mimo_link(n, k, m, coupled=coupled)
     z, u, v, z_ds = link.normalised()
     expected = plain_rate.element_wise(z, u, v, 3, link.objective.snr, z_ds)
-    ascent = (climb if coupled else climb_diagonal)(link, np.zeros(n), exactly(3))
+    ascent = (climb if coupled else without_coupling)(link, np.zeros(n), exactly(3))
     assert ascent.value == pytest.approx(expected, rel=1e-10)
     assert rate(link, R * ascent.x) == pytest.approx(expected, rel=1e-10)
 
