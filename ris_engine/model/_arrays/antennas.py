@@ -3,25 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ris_engine.model._arrays.layout import FreeLayout, Layout, in_space
-from ris_engine.model._base.accuracy import working_precision
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
-    from flint import acb_mat, arb
-
-    from ris_engine.model._arrays.element import Element
-
-# Wavelengths at which two elements couple as Friis's formula says, to all digits.
-_FAR = 2.0**30
-# Enough for the phase of the longest path, and for 53 bits of the weakest mutual impedance.
-_BITS = 112
+    from flint import acb_mat
 
 
 class Antennas(ABC):
@@ -57,64 +45,3 @@ class Antennas(ABC):
     def rounded_differently(self) -> Antennas | None:
         """The model with other last digits in the array's positions, unless those are exact."""
         return None
-
-
-class ElementAntennas(Antennas):
-    """For elements whose mutual impedance depends on the pair alone."""
-
-    def __init__(self, element: Element, layout: Layout, impedance: Complex) -> None:
-        self._element, self._layout, self._impedance = element, layout, impedance
-        self.wire = element.wire
-
-    def impedance(self, positions: Real) -> Complex:
-        pairs, n = _Surroundings(self._layout, positions), len(self._impedance)
-        # In doubles, the phase of a long path would lose digits that a dense array needs.
-        with working_precision(_BITS):
-            precise = self._element.precise_impedances(pairs)
-        if precise is None:
-            by_offset = self._element.impedances(pairs)
-        else:
-            by_offset = self._impedance[0, 0].real * np.array([complex(z) for z in precise])
-        z = pairs.matrix(by_offset)
-        z[:n, :n] = self._impedance
-        return z
-
-    def far_coupling(self, directions: Real) -> Real:
-        return self._directivity * abs(self._element.pattern(directions))
-
-    @cached_property
-    def _directivity(self) -> float:
-        own, mutual = self._element.impedances(FreeLayout(np.array([[0, 0, 0], [_FAR, 0, 0]])))
-        return float(abs(mutual) * 2 * np.pi * _FAR / own.real)
-
-    def precise_impedance(self, positions: Real) -> acb_mat | None:
-        from flint import acb_mat
-
-        pairs, n = _Surroundings(self._layout, positions), len(self._impedance)
-        within, around = (self._element.precise_impedances(each) for each in (self._layout, pairs))
-        if within is None or around is None:
-            return None
-        z = pairs.matrix(np.array(around, dtype=object))
-        z[:n, :n] = self._layout.matrix(np.array(within, dtype=object))
-        return acb_mat(z.tolist())
-
-    def rounded_differently(self) -> Antennas | None:
-        moved = self._layout.rounded_differently()
-        return moved and ElementAntennas(self._element, moved, self._impedance)
-
-
-class _Surroundings(FreeLayout):
-    """An array and further antennas, with only the pairs that hold one of these."""
-
-    def __init__(self, layout: Layout, others: Real) -> None:
-        self._layout, self._others = layout, others
-        self.positions = np.concatenate([in_space(layout.positions), others])
-        n = len(layout.positions)
-        second, first = np.nonzero(np.tri(len(others), len(self.positions), n - 1, dtype=bool))
-        self._set_pairs(first, n + second)
-
-    def precise_positions(self) -> list[list[arb]]:
-        from flint import arb
-
-        others = [[arb(value) for value in place] for place in self._others.tolist()]
-        return self._layout.precise_positions() + others

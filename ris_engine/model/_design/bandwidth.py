@@ -28,6 +28,8 @@ _SHORTEST_STEP, _LONGEST_STEP = 1e-3, 0.05
 _CHANGE = 0.15
 # The change of the ratio over which the system is differentiated.
 _PROBE = 1e-7
+# The first step on a link with distances, whose paths may differ by millions of wavelengths.
+_FIRST_STEP = 1e-8
 
 
 class Bandwidth(NamedTuple):
@@ -68,6 +70,7 @@ class _Search:
         self._excess = cache(lambda ratio: float(self.at(ratio).gain[0]) - self._half)
         self._centre = self._solve(1.0)
         self._half = float(self._centre.gain[0]) / 2
+        self._delayed = circuit.design.link.reference_gain is not None
 
     def at(self, ratio: float) -> Solved:
         return self._centre if ratio == 1 else self._solve(ratio)
@@ -81,6 +84,7 @@ class _Search:
         here, ratios, gains = self._centre, [1.0], [2 * self._half]
         slope = (self.at(1 + side * _PROBE).system[0] - here.system[0]) / _PROBE
         step = _LONGEST_STEP if self._circuit.doubles_suffice else NARROWEST
+        step = min(step, _FIRST_STEP) if self._delayed else step
         while LOWEST_RATIO < (ratio := ratios[-1]) < HIGHEST_RATIO:
             shortest = max(_SHORTEST_STEP * min(abs(ratio - 1), ratio), NARROWEST / 4)
             if self._circuit.doubles_suffice:
@@ -112,7 +116,9 @@ class _Search:
                 if abs(step) <= shortest:
                     raise
             else:
-                change = float(np.linalg.norm(there.h - here.h) / np.linalg.norm(here.h))
+                # The delay that all paths share turns the phase, and leaves the gain alone.
+                turn = np.exp(1j * np.angle(np.vdot(there.h, here.h))) if self._delayed else 1
+                change = float(np.linalg.norm(turn * there.h - here.h) / np.linalg.norm(here.h))
                 if change <= 2 * _CHANGE or abs(step) <= shortest:
                     if not there.rounding[0] < 1:
                         raise NotApplicable(why_inaccurate(self._circuit.design, there))

@@ -182,7 +182,7 @@ def read_channels(path: str | PathLike[str]) -> Channels:
                 notes.append(f"Z_R ends at decimal place {decimals}, which counts as uncertainty")
             rounding = Noise(identity, errors, identity)
             reference = np.full(len(z_r), resistance)
-            z_r, uncertainty, remarks = passive_and_reciprocal(z_r, rounding, reference)
+            z_r, uncertainty, remarks, _ = passive_and_reciprocal(z_r, rounding, reference)
             notes += remarks
 
     if short := [name for name in stored if name != "R" and _precision(stored, name) > EPSILON]:

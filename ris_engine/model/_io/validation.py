@@ -18,11 +18,15 @@ MEASUREMENT_ERROR = 0.03
 
 
 class Checked(NamedTuple):
-    """A symmetric impedance matrix, its uncertainty, and what was done to it."""
+    """A symmetric impedance matrix, its uncertainty, and what was done to it.
+
+    ``entry_errors`` (N, N) holds each entry's own error, which is small where the entry is weak.
+    """
 
     impedance: Complex
     uncertainty: Uncertainty
     notes: tuple[str, ...]
+    entry_errors: Real
 
 
 class Noise(NamedTuple):
@@ -36,6 +40,10 @@ class Noise(NamedTuple):
         """The largest entry of the error in the basis ``currents`` (N, N)."""
         left, right = abs(currents.T @ self.left), abs(self.right @ currents)
         return float(np.sqrt((left**2 @ self.sizes**2 @ right**2).max()))
+
+    def of_entries(self) -> Real:
+        """The error (N, N) of each entry of Z."""
+        return np.sqrt(abs(self.left) ** 2 @ self.sizes**2 @ abs(self.right) ** 2)
 
 
 def unit_currents(z: Complex) -> Real:
@@ -117,7 +125,12 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
             f"the smallest eigenvalue of Re Z, {weakest:.2g} ohm, is lost in the data's "
             f"uncertainty of {uncertainty.entry:.2g} ohm per entry; results may be flagged"
         )
-    return Checked(symmetric, uncertainty, tuple(notes))
+    # An instrument errs less on weak transmissions, down to a floor that their asymmetry shows.
+    size = abs(inverse - np.diag(inverse.diagonal()))
+    weight = np.minimum(1, n * size / (np.linalg.norm(size) or 1) + np.eye(n))
+    noise = noise._replace(sizes=np.maximum(scatter * weight, asymmetry / 2 * bool(skew)))
+    errors = rounding.of_entries() + noise.of_entries()
+    return Checked(symmetric, uncertainty, tuple(notes), np.maximum(errors, errors.T))
 
 
 def _refuse_faults(z: Complex, asymmetry: Real, rounding: float, skew: float) -> None:

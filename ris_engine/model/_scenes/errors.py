@@ -44,10 +44,29 @@ class ReductionErrors:
         ports, n = self._ports, self._ports.n_elements
         p, q = ports.all_currents(p, q)
         left, right = abs(p), abs(q)
-        rounding = left[:, n:] @ self._rounding @ right
-        rounding += left[:, :n] @ self._rounding[:, :n].T @ right[n:]
-        data = ports.uncertainty.of_channel(ports.impedance, ports.resistance, p, q)
-        return float(np.linalg.norm(rounding)), data
+        rounding, data = (
+            float(np.linalg.norm(left[:, n:] @ e @ right + left[:, :n] @ e[:, :n].T @ right[n:]))
+            for e in (self._rounding, self._data)
+        )
+        z_r = ports.impedance[:n, :n]
+        return rounding, data + self._within_array.of_channel(
+            z_r, ports.resistance, p[:, :n], q[:n]
+        )
+
+    @cached_property
+    def _data(self) -> Real:
+        """The uncertainty of the rows (T, N + T) of the eliminated ports."""
+        ports, each = self._ports, self._ports.entry_errors
+        rows = ports.uncertainty.entry if each is None else each[ports.n_elements :]
+        return np.broadcast_to(rows, self._rounding.shape) / ports.resistance
+
+    @cached_property
+    def _within_array(self) -> Uncertainty:
+        ports, n = self._ports, self._ports.n_elements
+        if ports.entry_errors is None:
+            return ports.uncertainty
+        entry = min(ports.uncertainty.entry, float(ports.entry_errors[:n, :n].max()))
+        return ports.uncertainty._replace(entry=entry)
 
     @cached_property
     def _rounding(self) -> Real:
@@ -71,8 +90,7 @@ class ReductionErrors:
     @cached_property
     def data(self) -> BlockErrors:
         """From the uncertainty of the data."""
-        entry = self._ports.uncertainty.entry / self._ports.resistance
-        return self._of_blocks(np.full(self._rounding.shape, entry))
+        return self._of_blocks(self._data)
 
     def _of_blocks(self, rows: Real) -> BlockErrors:
         mutual, own = np.hsplit(rows, [self._ports.n_elements])
@@ -84,8 +102,10 @@ class ReductionErrors:
     @cached_property
     def of_array(self) -> Uncertainty:
         """That of ``z_r``. The terminations only add loss, so the relative limit still holds."""
-        entry, relative = self._ports.uncertainty
-        return Uncertainty(entry * float(1 + self._induced.sum(axis=0).max()) ** 2, relative)
+        (entry, relative), induced = self._within_array, self._induced
+        mutual, own = np.hsplit(self._data, [self._ports.n_elements])
+        back_scatter = float((induced.T @ (2 * mutual + own @ induced)).max())
+        return Uncertainty(entry + self._ports.resistance * back_scatter, relative)
 
     @cached_property
     def as_one_uncertainty(self) -> Uncertainty:

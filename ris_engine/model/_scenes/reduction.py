@@ -84,6 +84,8 @@ class PortMatrix:
         counts as the array gain 1.
     formulas : each gives ``impedance / R`` at the working precision. A second one differs from
         the first by the rounding of the array's positions.
+    entry_errors : of each entry of ``impedance`` in ohms, if known. The weak entries of a
+        distant terminal have far smaller errors than ``uncertainty`` says.
     """
 
     impedance: Complex
@@ -92,6 +94,7 @@ class PortMatrix:
     uncertainty: Uncertainty
     levels: tuple[float, float] = (1.0, 1.0)
     formulas: tuple[Callable[[], acb_mat | None], ...] = ()
+    entry_errors: Real | None = None
 
     @property
     def n_elements(self) -> int:

@@ -114,16 +114,17 @@ class WholeScene(Scene):
         levels: tuple[float, float] | None = None,
     ) -> None:
         self._network, self._roles, self._resistance = network, roles, resistance
-        z, uncertainty = (
-            (network.impedance, network.uncertainty)
+        z, uncertainty, errors = (
+            (network.impedance, network.uncertainty, network.entry_errors)
             if isinstance(network, Measurement)
-            else (network, Uncertainty())
+            else (network, Uncertainty(), None)
         )
         order, n = [port for ports in roles for port in ports], len(roles.ris)
         z, counts = z[np.ix_(order, order)], (len(roles.tx), len(roles.rx), len(roles.scatterers))
         ends = checked_terminations(z.diagonal()[n:], counts, given)
         r = checked_resistance(z.diagonal()[:n].real.mean() if resistance is None else resistance)
-        ports = PortMatrix(z, ends, r, uncertainty)
+        errors = None if errors is None else errors[np.ix_(order, order)]
+        ports = PortMatrix(z, ends, r, uncertainty, entry_errors=errors)
         self.ports = replace(ports, levels=levels or _levels(ports))
 
     def at_frequency(self, ratio: float) -> Scene:

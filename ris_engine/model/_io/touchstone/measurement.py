@@ -7,7 +7,7 @@ from os import PathLike
 
 import numpy as np
 
-from ris_engine.model._base.types import Complex, ModelError
+from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.samples import Samples
@@ -45,6 +45,8 @@ class Measurement:
         The file's name and the frequency, for messages.
     samples, port_delay
         The whole file, if it was kept, and the delay in seconds that was removed.
+    entry_errors : (N, N) array
+        How far each entry may be off, in ohms.
     """
 
     impedance: Complex
@@ -55,6 +57,7 @@ class Measurement:
     origin: str
     samples: Samples | None = field(default=None, repr=False)
     port_delay: float = 0.0
+    entry_errors: Real | None = field(default=None, repr=False)
 
     @property
     def resistance(self) -> float:
@@ -124,14 +127,14 @@ def measurement_at(
             f"not {port_delay}"
         )
     try:
-        z, uncertainty, notes = _Band(samples, port_delay).at(frequency)
+        z, uncertainty, notes, errors = _Band(samples, port_delay).at(frequency)
     except ModelError as error:
         raise ModelError(f"{samples.path}: {error}") from None
     name, at = samples.path.name, float(samples.frequency[0] if frequency is None else frequency)
     reference = samples.reference[abs(samples.frequency - at).argmin()]
     notes = tuple(f"{name}: {note}" for note in (*notes, *samples.notes))
     origin = f"{name}: at {_hertz(at)}"
-    return Measurement(z, uncertainty, notes, at, reference, origin, samples, port_delay)
+    return Measurement(z, uncertainty, notes, at, reference, origin, samples, port_delay, errors)
 
 
 class _Band:
@@ -186,7 +189,7 @@ class _Band:
             )
         mean = matrices.mean(axis=0)
         spread = max(matrices - mean, key=lambda error: abs(error).max())
-        return Checked(mean, _widened(mean, spread, found), notes)
+        return _widened(mean, spread, found, notes)
 
     def _edge(self, index: int, frequency: float) -> Checked:
         """The first or last sample, for a frequency that rounding has put just outside the file."""
@@ -196,7 +199,7 @@ class _Band:
             share = (frequency - known[index]) / (inner[0] - known[index])
             error = share * (inner[1] - edge.impedance)
         note = f"took the sample at {_hertz(known[index])} for {_hertz(frequency)}"
-        return Checked(edge.impedance, _widened(edge.impedance, error, [edge]), (note, *edge.notes))
+        return _widened(edge.impedance, error, [edge], (note, *edge.notes))
 
     def _interpolated(self, frequency: float) -> Checked:
         """A straight line between the two neighbours, which keeps the network passive.
@@ -229,8 +232,13 @@ class _Band:
             f"at {_hertz(frequency)}, interpolated {form} between {_hertz(f[0])} and "
             f"{_hertz(f[1])}, with an error of about {abs(error).max():.2g} ohm in Z"
         )
-        uncertainty = _widened(line, error, [low, high])
-        return Checked((line + line.T) / 2, uncertainty, (note, *low.notes, *high.notes))
+        found = _widened(line, error, [low, high], (note, *low.notes, *high.notes))
+        # The phase of a long path turns between the samples, and a straight line cuts that arc.
+        share, turn = (frequency - f[0]) / (f[1] - f[0]), np.angle(z[1] * z[0].conj())
+        arc = share * (1 - share) * turn**2 / 2 * np.minimum(abs(z[0]), abs(z[1]))
+        np.fill_diagonal(arc, 0)
+        errors = found.entry_errors + (0 if third else arc)
+        return found._replace(impedance=(line + line.T) / 2, entry_errors=errors)
 
     def _first_valid(self, indices: list[int]) -> tuple[float, Complex] | None:
         """The frequency and Z of the first of these samples that exists and passes the checks."""
@@ -241,14 +249,16 @@ class _Band:
         return None
 
 
-def _widened(z: Complex, error: Complex, sources: list[Checked]) -> Uncertainty:
-    """The uncertainty of the samples that ``z`` was made from, plus a further ``error`` (N, N)."""
+def _widened(z: Complex, error: Complex, sources: list[Checked], notes: tuple[str, ...]) -> Checked:
+    """``z`` with the errors of the samples that it was made from, plus ``error`` (N, N)."""
     currents = unit_currents(z)
-    return Uncertainty(
+    uncertainty = Uncertainty(
         float(abs(error).max()) + max(source.uncertainty.entry for source in sources),
         float(np.linalg.norm(currents.T @ error @ currents, 2))
         + max(source.uncertainty.relative for source in sources),
     )
+    errors = abs(error) + np.max([source.entry_errors for source in sources], axis=0)
+    return Checked(z, uncertainty, notes, errors)
 
 
 def _polynomials(f: list[float], values: list[Complex], at: float) -> list[Complex]:
