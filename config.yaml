@@ -54,6 +54,16 @@ sweeps:
     method: [element_wise, certified, decoupled, fully_connected]
     network: {group_size: {start: 1, stop: 8, step: 1}}
 
+  # Each design with its parts fixed: off its frequency, and with parts that miss their values.
+  built:
+    spacing: {start: 0.2, stop: 0.45, step: 0.05}
+    n_elements: [4, 8]
+    angle: end_fire
+    method: [decoupled, certified]
+    evaluate:
+      bandwidth: true
+      tolerance: [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1]
+
 figures:
   # The paper's seven figures.
   comparison:
@@ -79,3 +89,6 @@ figures:
     select: {method: [decoupled, certified, element_wise, ignore_mc]}
     bound: true
   components: {sweep: partial, x: components, lines: method, bound: true}
+  bandwidth: {sweep: built, x: bandwidth, along: spacing, lines: [method, n_elements]}
+  tolerance:
+    {sweep: built, x: tolerance, y: perturbed_gain, lines: method, panels: n_elements, select: {spacing: 0.25}}

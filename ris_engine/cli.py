@@ -162,12 +162,16 @@ def figures(dataset: Path, output: Path) -> None:
 @click.option("--at", multiple=True, metavar="KEY=LABEL", help="Once for each axis with several.")
 @click.option(
     "--kind",
-    type=click.Choice(["decoupling", "fully_connected", "tree_connected"]),
-    default="decoupling",
-    show_default=True,
+    type=click.Choice(
+        ["decoupling", "fully_connected", "tree_connected", "group_connected", "plain"]
+    ),
+    help="[default: decoupling, or group_connected for that method]",
 )
-@click.option("--output", "-o", type=_PATH, help="Write a .csv, .npz or Touchstone .sNp file.")
-@click.option("--frequency", type=float, metavar="HZ", help="That of a Touchstone file.")
+@click.option(
+    "--output", "-o", type=_PATH, help="Write a .csv, .npz, Touchstone .sNp or SPICE .cir file."
+)
+@click.option("--parts", type=_PATH, metavar="FILE.csv", help="Write the list of parts.")
+@click.option("--frequency", type=float, metavar="HZ", help="For the parts and for Touchstone.")
 @click.option("--force", is_flag=True, help="Replace an existing file.")
 def network(config: Path, changes: tuple[str, ...], **options: Any) -> None:
     """Give the network to build for one point of a sweep."""

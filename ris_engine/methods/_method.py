@@ -10,7 +10,7 @@ from ris_engine.methods._solution import Settings, Solution, Solutions
 from ris_engine.model import ArrayGain, Hardware, Link, Loads, Objective
 from ris_engine.model._internal import Links, Real, build_hardware
 
-_SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
+SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
 
 Solve = Callable[[Link, Settings], Solution]
 
@@ -38,7 +38,7 @@ class Method:
     solve: Solve
     label: str
     cost: tuple[float, float, float] = (6e-7, 4e-8, 1.2)
-    settings: tuple[str, ...] = _SEARCH
+    settings: tuple[str, ...] = SEARCH
     outputs: tuple[str, ...] = ()
     many: Callable[[Links], Solutions] | None = None
     network: str | None = None
@@ -58,7 +58,7 @@ class Method:
 
     def reads(self, objective: Objective, restarts: int) -> list[str]:
         """The settings on which the result depends."""
-        names = self.settings if objective == ArrayGain() else {*self.settings, *_SEARCH}
+        names = self.settings if objective == ArrayGain() else {*self.settings, *SEARCH}
         return [name for name in names if name != "seed" or restarts or self.random]
 
     def objection(

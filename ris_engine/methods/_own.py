@@ -39,7 +39,7 @@ def own_method(function: Callable[..., Any]) -> Method:
 
 def declared(solve: Solve, label: str, with_settings: bool) -> Method:
     """What is known of every own method: it is given any link, and may read any setting."""
-    every = tuple(field.name for field in fields(Settings))
+    every = tuple(field.name for field in fields(Settings) if field.name != "group_size")
     read = every if with_settings else ("max_iterations", "history")
     return Method(solve, label, settings=read, rate=True, restricted=True, random=with_settings)
 

@@ -85,7 +85,8 @@ def hardware_of(link: Link, method: str, reactance: Real | None = None) -> Hardw
     method : str
         One of ``METHODS``.
     reactance : (N,) array
-        The stored loads in ohms. ``fully_connected`` needs none.
+        The stored loads in ohms. ``fully_connected`` needs none, and ``group_connected`` takes its
+        ``group_reactance``.
 
     Returns
     -------

@@ -43,6 +43,8 @@ class Settings:
     seed : of the random loads.
     gap : ``branch_and_bound`` ends when its bound is at most ``1 + gap`` times its gain.
     max_nodes : the most boxes of loads that ``branch_and_bound`` examines.
+    group_size : the neighbours whose loads ``group_connected`` joins. In a config, this is
+        ``network.group_size``.
     """
 
     max_iterations: int = 20_000
@@ -52,6 +54,7 @@ class Settings:
     seed: int = 0
     gap: float = 1e-4
     max_nodes: int = 20_000
+    group_size: int = 1
 
     def __post_init__(self) -> None:
         for name in ("max_iterations", "restarts", "seed"):
@@ -63,6 +66,8 @@ class Settings:
             raise ModelError(f"gap must be from {MIN_GAP:g} to 1, not {self.gap!r}")
         if not isinstance(nodes := self.max_nodes, Integral) or not 1 <= nodes <= MAX_NODES:
             raise ModelError(f"max_nodes must be a whole number, 1 to {MAX_NODES}, not {nodes!r}")
+        if not isinstance(size := self.group_size, Integral) or size < 1:
+            raise ModelError(f"group_size must be a whole number from 1 up, not {size!r}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,8 +77,10 @@ class Solution:
     Attributes
     ----------
     array_gain : linear, evaluated afresh at ``reactance``; for MIMO the mean over antenna pairs.
-    reactance : (N,), ohm. The physical loads; ``inf`` is an open port. None for
-        ``fully_connected``, whose load is a matrix.
+    reactance : (N,), ohm. The physical loads; ``inf`` is an open port. None where the load
+        is a matrix, which is then ``hardware.reactance``.
+    group_reactance : (g, N), ohm. Of ``group_connected``: entry (k, n) is that of the load matrix
+        between element n and member k of its group.
     status, reason : how far to trust it, and why if it is inaccurate.
     iterations : of the ascent that gave the result.
     history : (iterations + 1,). The objective at the start and after each iteration.
@@ -86,6 +93,7 @@ class Solution:
 
     array_gain: float
     reactance: Real | None
+    group_reactance: Real | None = None
     status: Status = Status.OK
     reason: str = ""
     iterations: int = 0
@@ -102,7 +110,8 @@ class Solution:
         """The loads with their network, if any, computed on first use."""
         if self.build_hardware is None:
             raise ModelError("this solution has no hardware: use hardware_of(link, method, loads)")
-        return self.build_hardware(self.reactance)
+        grouped = self.group_reactance
+        return self.build_hardware(self.reactance if grouped is None else grouped)
 
     def __getstate__(self) -> dict[str, object]:
         # A link may hold numbers of python-flint, which cannot be pickled. Its hardware can.

@@ -39,7 +39,10 @@ from ris_engine.model._io.validation import write_file
 from ris_engine.model._matrix_free.sizes import LEAST_LOSS, MATRIX_AFFORDABLE, products_suffice
 from ris_engine.model._matrix_free.solve import inner
 from ris_engine.model._matrix_free.toeplitz import GridBlocks, Toeplitz
+from ris_engine.model._networks.components import groups
+from ris_engine.model._networks.connected import shortfall_note
 from ris_engine.model._networks.decoupling import conventional_link, decoupled_ports
+from ris_engine.model._networks.grouped import block_diagonal, group_loads
 from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._propagation.far_field import far_field_links
@@ -83,6 +86,7 @@ __all__ = [
     "Whitened",
     "WholeScene",
     "bandwidth",
+    "block_diagonal",
     "build_hardware",
     "channel_links",
     "check_touchstone",
@@ -98,6 +102,8 @@ __all__ = [
     "gain_through_scattering",
     "grid_blocks",
     "grid_channel",
+    "group_loads",
+    "groups",
     "inner",
     "loaded_channel",
     "measurement_at",
@@ -109,6 +115,7 @@ __all__ = [
     "port_roles",
     "products_suffice",
     "scattering_matrix",
+    "shortfall_note",
     "to_flint",
     "unit_vectors",
     "with_loss",

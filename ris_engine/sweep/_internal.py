@@ -5,13 +5,12 @@ Each function imports what it needs, so that every command starts quickly.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ris_engine.sweep._base.bundle import examples, write_config
-from ris_engine.sweep._base.errors import UsageError, exit_status, explain
+from ris_engine.sweep._base.errors import exit_status, explain
 from ris_engine.sweep._base.surroundings import check_current_folder, steady_streams
 
 if TYPE_CHECKING:
@@ -94,34 +93,11 @@ def redraw(dataset: Path, folder: Path) -> Iterator[Path]:
     return redraw(dataset, folder)
 
 
-def network(
-    study: Study,
-    *,
-    sweep: str | None,
-    at: tuple[str, ...],
-    kind: str,
-    output: Path | None,
-    frequency: float | None,
-    force: bool,
-) -> str:
+def network(study: Study, **options: Any) -> str:
     """Describe the network for one point, and write it. The options are the command's."""
-    from ris_engine.sweep._network.design import write_network
-    from ris_engine.sweep._network.point import chosen_point
+    from ris_engine.sweep._network.command import network
 
-    if output and os.path.lexists(output) and not force:
-        raise UsageError(f"{output} exists. Choose another name, or replace it with --force.")
-    decoupling = kind == "decoupling"
-    scenario, link = chosen_point(study.grids, sweep, at, decoupling=decoupling)
-    partial = decoupling and scenario.group_size > 1
-    return write_network(
-        link,
-        kind,
-        output,
-        group_size=scenario.group_size if partial else None,
-        frequency=scenario.frequency if frequency is None else frequency,
-        method=scenario.method,
-        settings=scenario.settings,
-    )
+    return network(study.grids, **options)
 
 
 def schema(*, markdown: bool) -> str:

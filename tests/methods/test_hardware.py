@@ -42,14 +42,15 @@ def test_the_decoupled_solution_gives_the_gain_of_the_paper():
 @pytest.mark.parametrize("group_size", [1, 2, 5])
 @pytest.mark.parametrize("method", METHODS)
 def test_the_hardware_of_every_method_has_its_gain(method, group_size):
-    link = siso_link(5, loads=Loads(resistance=0.0 if method == "fully_connected" else 2.0))
+    link = siso_link(5, loads=Loads(resistance=0.0 if method.endswith("_connected") else 2.0))
     ports = behind_network(link, group_size)
     found = solve(ports, method, exactly(3))
     z = built(link, found.hardware)
     assert abs(z.item() / link.resistance) ** 2 == pytest.approx(found.array_gain, rel=1e-9)
     for given in (link, ports):
         assert channel(given, found) == pytest.approx(z, rel=1e-9)
-    stored = hardware_of(ports, method, found.reactance)
+    loads = found.group_reactance if method == "group_connected" else found.reactance
+    stored = hardware_of(ports, method, loads)
     assert_array_equal(channel(link, stored), channel(link, found))
 
 

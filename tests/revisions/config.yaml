@@ -36,6 +36,7 @@ sweeps:
     <<: *point
     method: [decoupled, ignore_mc, fully_connected]
     evaluate: {rx: [40, 150], frequency_ratio: 0.99, tolerance: 0.01, trials: 2, quality_factor: 80}
+  groups: {<<: *point, method: group_connected, network: {group_size: [1, 2, 3]}}
   bits: {<<: *point, method: element_wise, loads: {bits: 2, series_resistance: 1}}
   states: {<<: *point, method: ignore_mc, loads: {states: [-40, 10, inf]}}
   range: {<<: *point, method: decoupled, loads: {min_reactance: -100, max_reactance: 30}}

@@ -15,8 +15,9 @@ from ris_engine.model import (
     isotropic_array,
     write_touchstone,
 )
-from ris_engine.sweep._network.design import KINDS, write_network
+from ris_engine.sweep._network.design import write_network
 
+KINDS = ("decoupling", "fully_connected", "tree_connected")
 LINK = far_field_link(isotropic_array(5, 0.3, resistance=73), 20, 110, gamma=0.01)
 
 
@@ -41,7 +42,8 @@ def test_a_touchstone_file_reads_back_as_its_network(tmp_path, ports):
 
 @pytest.mark.parametrize("suffix", ["npz", "csv", "touchstone"])
 @pytest.mark.parametrize(
-    ("kind", "group_size"), [*((kind, None) for kind in KINDS), ("decoupling", 2)]
+    ("kind", "group_size"),
+    [*((kind, None) for kind in KINDS), ("decoupling", 2), ("group_connected", 2)],
 )
 def test_the_written_network_reaches_the_stated_gain(tmp_path, kind, group_size, suffix):
     ports = 10 if kind == "decoupling" else 5

@@ -31,7 +31,10 @@ EASY_CURVES = 12
 # A sweep maximises the first of these that it has.
 OBJECTIVES = ("spectral_efficiency", "array_gain")
 # These variables are not one number for each point.
-NOT_DRAWN = ("status", "reason", "reactance", "reference_resistance", "history", "multipliers")
+NOT_DRAWN = (
+    *("status", "reason", "reactance", "group_reactance"),
+    *("reference_resistance", "history", "multipliers"),
+)
 # Unless a figure places these dimensions, it shows a mean or a median over them.
 SAMPLES = ("trial", "realization")
 

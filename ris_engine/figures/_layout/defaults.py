@@ -41,7 +41,11 @@ def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
                 key=lambda name: wider.count([name]),
                 default=x,
             )
-            spec = _overview(sweep, wider, along, _DEFAULT_PANELS, False)
+            planar = len([name for name in own if name not in SAMPLES and wider.count([name]) > 3])
+            if planar == 2:
+                spec = _heat_map(sweep, wider, *own)
+            else:
+                spec = _overview(sweep, wider, along, _DEFAULT_PANELS, False)
             spec = spec.model_copy(update={"y": y, "db": y in ("pattern", "frequency_response")})
             # The trials of very many realisations may be beyond the limits of a figure.
             with suppress(FigureError):
@@ -74,6 +78,16 @@ def _overview(sweep: str, grid: Selection, x: str, panels: int, bound: bool) -> 
         select=select,
         bound=bound,
     )
+
+
+def _heat_map(sweep: str, grid: Selection, x: str, rows: str) -> FigureSpec:
+    """A panel for each method, and for a few labels of the other dimensions."""
+    rest = [name for name in grid.unplaced([x, rows]) if name not in SAMPLES]
+    panels, select = _DEFAULT_PANELS, dict[str, Any]()
+    for name in sorted(rest, key=lambda name: name != METHOD):
+        count = min(grid.count([name]), panels)
+        select[config_name(name)], panels = _spread(grid.labels(name), count), panels // count
+    return FigureSpec(sweep=sweep, kind="heatmap", x=x, rows=rows, select=select)
 
 
 def _spread(labels: list[Any], count: int) -> tuple[Label, ...]:

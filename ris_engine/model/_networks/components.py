@@ -11,7 +11,7 @@ def groups(n_elements: int, group_size: int) -> list[slice]:
     return [slice(start, min(start + group_size, n_elements)) for start in starts]
 
 
-def component_count(n_elements: int, network: int | str) -> int:
+def component_count(n_elements: int, network: int | str, group_size: int = 1) -> int:
     """The capacitors and inductors of a RIS, fixed and tunable together.
 
     Each is one branch between two ports, or from a port to ground. The admittance matrix of a
@@ -23,7 +23,9 @@ def component_count(n_elements: int, network: int | str) -> int:
     n_elements : int
     network : int or str
         A group size, where 1 is the plain RIS without any network; or ``"decoupled"``,
-        ``"fully_connected"`` or ``"tree_connected"``.
+        ``"fully_connected"``, ``"tree_connected"`` or ``"group_connected"``.
+    group_size : int
+        Of ``"group_connected"``.
 
     Returns
     -------
@@ -35,12 +37,15 @@ def component_count(n_elements: int, network: int | str) -> int:
             return n * (n + 1) // 2
         case "tree_connected":
             return 2 * n - 1
+        case "group_connected":
+            whole, rest = divmod(n, checked_count("the group size", group_size))
+            return (whole * group_size * (group_size + 1) + rest * (rest + 1)) // 2
         case "decoupled":
             return n + _branches(n)
         case str():
             raise ModelError(
                 f"unknown network {network!r}; give a group size, "
-                "or decoupled, fully_connected or tree_connected"
+                "or decoupled, fully_connected, tree_connected or group_connected"
             )
     size = checked_count("the group size", network)
     if min(size, n) == 1:

@@ -24,7 +24,8 @@ from ris_engine.model._objective import ArrayGain
 # The gain is stationary at the optimum, so a move by 1e-6 costs about 1e-12 of it. Entries beyond
 # 1e8 are mostly open or short circuits blurred by rounding; but a tree that must pass power by way
 # of a shorted port needs the inverse square of the move.
-_ATTEMPTS = ((0.0, 1e8), (1e-6, 1e8), (3e-6, 1e8), (1e-5, 1e8), (3e-5, 1e14))
+LARGEST_ENTRY = 1e8
+_ATTEMPTS = (*((move, LARGEST_ENTRY) for move in (0.0, 1e-6, 3e-6, 1e-5)), (3e-5, 1e14))
 # Eigenvalues of Re Z below these, relative to the norm of Z, are lost in the rounding of a load.
 _FLOORS = (1e-14, 1e-12)
 # A matrix counts as singular if an eigenvalue is below this share of its largest entry.
@@ -201,6 +202,11 @@ def _unit(vector: Complex) -> Complex:
 
 
 def _full(current: Complex, voltage: Complex) -> _Load | None:
+    x = load_matrix(current, voltage)
+    return None if x is None else (x, None)
+
+
+def load_matrix(current: Complex, voltage: Complex) -> Real | None:
     """A symmetric ``X`` with ``voltage = j X current``: of least norm, if that has an inverse."""
     a = np.column_stack([current.real, current.imag])
     b = np.column_stack([voltage.imag, -voltage.real])
@@ -208,7 +214,7 @@ def _full(current: Complex, voltage: Complex) -> _Load | None:
     inverse = np.linalg.pinv(a, rcond=1e-9)
     half = (b - inverse.T @ (a.T @ b) / 2) @ inverse
     x = invertible(half + half.T, current[:, None], 1.0)
-    return (x, None) if _realises(x, current, voltage) else None
+    return x if _realises(x, current, voltage) else None
 
 
 def _tree(current: Complex, voltage: Complex) -> _Load | None:

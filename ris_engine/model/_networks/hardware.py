@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ris_engine.model._base.accuracy import ROUNDING_LIMIT
 from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._channel import loaded_channel
@@ -17,6 +19,7 @@ from ris_engine.model._networks.connected import (
     tree_connected_loads,
 )
 from ris_engine.model._networks.decoupling import conventional_link, decoupled_link, network_of
+from ris_engine.model._networks.grouped import block_diagonal
 from ris_engine.model._networks.termination import whole_circuit
 
 if TYPE_CHECKING:
@@ -89,7 +92,8 @@ def build_hardware(
     network, coupled
         As the method declares them.
     reactance : (N,) or (N, N) array or None
-        The method's loads in ohms. None for those that follow from the link alone.
+        The method's loads in ohms, or its ``group_reactance``. None for those that follow from the
+        link alone.
     """
     if network and link.n_elements > MATRIX_AFFORDABLE:
         raise NotApplicable(
@@ -102,14 +106,21 @@ def build_hardware(
         return _compared(hardware, link, loads.ideal_gain)
     if reactance is None:
         raise ModelError("the loads are missing: only a fully connected RIS needs none")
+    if network == "group_connected":
+        matrix = checked_reactance(block_diagonal(reactance), link.n_elements)
+        if np.count_nonzero(matrix) > np.count_nonzero(matrix.diagonal()):
+            if link.without_network() is not link:
+                raise NotApplicable("connected loads behind a network are no hardware of one piece")
+            return Hardware(matrix)
+        reactance, coupled = matrix.diagonal().copy(), True
     x = checked_reactance(reactance, link.n_elements)
     if network == "decoupled":
         link = decoupled_link(link.without_network())
     elif not coupled:
         link = conventional_link(link)
-    if (matrix := network_of(link)) is None:
+    if (before := network_of(link)) is None:
         return Hardware(x, coupled=coupled)
-    return _compared(Hardware(x, matrix), link, loaded_channel(link, x).gain)
+    return _compared(Hardware(x, before), link, loaded_channel(link, x).gain)
 
 
 def _compared(hardware: Hardware, link: Link, ideal: float) -> Hardware:

@@ -66,7 +66,7 @@ def _axes(dataset: xr.Dataset) -> list[tuple[str, str]]:
     rows = []
     further = (dim for name in sorted(map(str, dataset.data_vars)) for dim in dataset[name].dims)
     for dim in dict.fromkeys([*dataset["status"].dims, *further]):
-        if dim in ("element", "iteration") or dim not in dataset.coords:
+        if dim in ("element", "group_member", "iteration") or dim not in dataset.coords:
             continue
         labels = dataset[dim].values
         if len(labels) <= 12:

@@ -30,6 +30,7 @@ class Summary:
     ----------
     batches : those that the dataset draws on.
     steps : the length of the longest history.
+    extents : the greatest length of each dimension that a stored variable has beyond the points'.
     """
 
     def __init__(self, grid: Grid, cache: Cache, run: str) -> None:
@@ -56,7 +57,11 @@ class Summary:
             self._resistance[place] = lookup.solutions.resistance or np.nan
             if (lengths := lookup.values("history_length")) is not None:
                 self.steps = max(self.steps, int(lengths.max()))
-        self.batches = list(used)
+        self.batches, self.extents = list(used), dict[str, int]()
+        for batch in used:
+            for name in batch.attributes["variables"]:
+                for dim, size in batch.further(name).items():
+                    self.extents[dim] = max(size, self.extents.get(dim, 1))
 
     def small_variables(self) -> dict[str, Labelled]:
         """Each over the dimensions along which it varies. Mostly R is one number."""

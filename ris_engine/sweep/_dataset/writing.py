@@ -43,7 +43,9 @@ def write_dataset(
         writer.small(name, dims, values)
     counts = writer.scalars()
     writer.further()
-    writer.per_element()
+    for dims in dict.fromkeys(grid.about[name].dims for name in grid.variables):
+        if dims[-1:] == ("element",):
+            writer.per_element({dim: summary.extents.get(dim, 1) for dim in dims[:-1]})
     if "history" in grid.variables:
         writer.history(summary.steps)
     stored = (path.parent.name for path in folder.glob("*/c*"))
@@ -104,28 +106,33 @@ class _Writer:
                     counts += np.bincount(values.ravel(), minlength=len(Status))
         return counts
 
-    def per_element(self) -> None:
-        sizes = self._grid.labels["n_elements"]
+    def per_element(self, before: Steps) -> None:
+        """The variables along these dimensions and then ``element``. NaN pads on each."""
+        sizes, depth = self._grid.labels["n_elements"], math.prod(before.values())
         points = math.prod(map(len, self._grid.labels.values())) // len(sizes)
         # Narrow chunks spare small arrays the padding; wide ones spare large arrays the files.
         wanted = max(sizes[0], math.ceil(sizes[-1] / 8), _CHUNK_VALUES // 8 // points)
         width = min(wanted, sizes[-1], _CHUNK_ELEMENTS)
-        steps = chunk_shape(self._grid, _CHUNK_VALUES // width, by_size=True)
-        self.small("element", ["element"], np.arange(sizes[-1]))
-        names = self._over(("element",))
-        arrays = {name: self._over_grid(name, steps, element=(sizes[-1], width)) for name in names}
+        steps = chunk_shape(self._grid, _CHUNK_VALUES // (width * depth), by_size=True)
+        further = {dim: (n, n) for dim, n in before.items()} | {"element": (sizes[-1], width)}
+        for dim, (size, _) in further.items():
+            if dim not in self._group:
+                self.small(dim, [dim], np.arange(size))
+        names = self._over(tuple(further))
+        arrays = {name: self._over_grid(name, steps, **further) for name in names}
         for chunk in chunks(self._grid, steps):
             looked_up = self._looked_up(chunk)
             largest = max(placement.block.scenario.n_elements for placement in chunk.placements)
             for name, array in arrays.items():
                 for cut in _cuts(largest, width, sizes[-1]):
-                    values = np.full((*chunk.shape, cut.stop - cut.start), np.nan)
+                    values = np.full((*chunk.shape, *before.values(), cut.stop - cut.start), np.nan)
                     written = False
                     for placement, lookup in looked_up:
                         if (loads := lookup.values(name, cut)) is not None and loads.size:
-                            placement.within(values)[..., : loads.shape[-1]], written = loads, True
+                            used = map(slice, loads.shape[-len(further) :])
+                            placement.within(values)[(..., *used)], written = loads, True
                     if written:
-                        array[(*chunk.region, cut)] = values
+                        array[(*chunk.region, ..., cut)] = values
 
     def history(self, length: int) -> None:
         width = min(length, _CHUNK_ITERATIONS)

@@ -37,7 +37,8 @@ def csv_files(dataset: xr.Dataset, target: Path) -> dict[Path, Writer]:
 def side_tables(target: Path) -> list[Path]:
     """The further tables that a sweep's dataset can give."""
     of_design = ("pattern", "frequency_response", "perturbed_gain", "lossy_gain")
-    return [_beside(target, name) for name in ("reactance", "multipliers", "history", *of_design)]
+    of_solution = ("reactance", "group_reactance", "multipliers", "history")
+    return [_beside(target, name) for name in (*of_solution, *of_design)]
 
 
 def _beside(target: Path, name: str) -> Path:

@@ -40,6 +40,11 @@ VARIABLES = {
     "reactance": Variable(
         "load reactance; inf is an open port, NaN pads beyond N", "ohm", ("element",)
     ),
+    "group_reactance": Variable(
+        "load matrix between an element and each member of its group; NaN pads",
+        "ohm",
+        ("group_member", "element"),
+    ),
     "spectral_efficiency": Variable("spectral efficiency", "bit/s/Hz"),
     "upper_bound": Variable("proven bound on the array gain of all loads"),
     "multipliers": Variable("certificate of the upper bound; NaN pads beyond N", dims=("element",)),

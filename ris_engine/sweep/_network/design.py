@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ris_engine.methods import Settings, Status, solve
-from ris_engine.methods._internal import built_in
+from ris_engine.methods._internal import Method, built_in
 from ris_engine.model import (
     Hardware,
     Link,
@@ -25,16 +26,19 @@ from ris_engine.model._internal import (
     gain_through_scattering,
     loaded_channel,
     scattering_matrix,
+    write_file,
 )
 from ris_engine.sweep._network.files import (
     NetworkFile,
-    check_destination,
+    check_destinations,
+    is_netlist,
     is_touchstone,
     rows,
     write_network_file,
 )
+from ris_engine.sweep._network.parts import parts_csv, with_parts
 
-KINDS = ("decoupling", "fully_connected", "tree_connected")
+KINDS = ("decoupling", "fully_connected", "tree_connected", "group_connected", "plain")
 
 
 class _Design(NamedTuple):
@@ -53,8 +57,9 @@ def write_network(
     *,
     group_size: int | None = None,
     frequency: float | None = None,
-    method: str = "element_wise",
+    method: str | Method = "element_wise",
     settings: Settings | None = None,
+    parts: Path | None = None,
 ) -> str:
     """Design a network of one of ``KINDS``, write it to ``path``, and describe it.
 
@@ -64,61 +69,98 @@ def write_network(
         Without any network.
     kind : str
     path : str, Path or None
-        Ends in ``.sNp`` for N ports, ``.csv`` or ``.npz``. With None, the text holds the matrix.
+        Ends in ``.sNp`` for N ports, ``.csv``, ``.npz`` or ``.cir``. With None, the text holds
+        the matrix.
     group_size : int, optional
-        Of a decoupling network. By default one network serves all elements.
+        Of a decoupling network or of connected loads. By default one serves all elements.
     frequency : float, optional
-        In Hz. The one sample of a Touchstone file.
+        In Hz. The one sample of a Touchstone file, and what gives the parts their values.
     method, settings
-        Choose the loads behind a partial decoupling network. Behind a whole one, the loads are
-        those of ``decoupled``.
+        Choose plain loads, and those behind a partial decoupling network. Without a
+        ``group_size``, the loads behind the network are those of ``decoupled``.
+    parts : Path, optional
+        Where to write the list of parts, as CSV.
 
     Returns
     -------
     str
-        The description. Its gain is that of the numbers as they are written.
+        The description. Its gain is that of the matrix as it is written.
     """
     if kind not in KINDS:
         raise ModelError(f"unknown kind of network {kind!r}; choose from {', '.join(KINDS)}")
-    if kind != "decoupling" and group_size is not None:
-        raise NotApplicable(f"only a decoupling network has a group size, {kind} has none")
-    if path is not None:
-        check_destination(Path(path), link.n_elements * (1 + (kind == "decoupling")), frequency)
+    if kind not in ("decoupling", "group_connected") and group_size is not None:
+        raise NotApplicable(f"{kind} has no group size")
+    path, n = None if path is None else Path(path), link.n_elements
+    check_destinations(path, parts, n * (1 + (kind == "decoupling")), frequency)
 
+    settings = settings or Settings()
     if kind == "decoupling":
         design = _decoupling(link, group_size, method, settings)
+    elif kind == "plain":
+        design = _solved(link, method, settings, [f"Plain loads, {n} ports", _all_tunable(n)])
+    elif kind == "group_connected":
+        design = _grouped(link, replace(settings, group_size=min(group_size or n, n)))
     else:
         design = _connected(link, kind)
-    content = _content(link, design, touchstone=path is not None and is_touchstone(Path(path)))
-    if path is None:
-        return "\n".join([*content.summary, "Reactance matrix (ohm):", *_table(content.reactance)])
-    write_network_file(content, Path(path), frequency)
-    return "\n".join([*content.summary, f"Written to {path}"])
+    content = _content(link, design, touchstone=path is not None and is_touchstone(path))
+    listing = ["With --frequency, the parts are listed in pF and nH."]
+    if frequency is not None:
+        needed = bool(parts or (path and is_netlist(path)))
+        content, listing = with_parts(content, link, design.hardware, frequency, needed=needed)
+    if path:
+        write_network_file(content, path, frequency)
+    if parts:
+        write_file(parts, parts_csv(content.parts).encode())
+    written = [f"Written to {each}" for each in (path, parts) if each]
+    matrix = [] if written else ["Reactance matrix (ohm):", *_table(content.reactance)]
+    return "\n".join([*content.summary, *listing, *matrix, *written])
 
 
 def _decoupling(
-    link: Link, group_size: int | None, method: str, settings: Settings | None
+    link: Link, group_size: int | None, method: str | Method, settings: Settings
 ) -> _Design:
     n = link.n_elements
     if group_size == 1:
         raise NotApplicable("group size 1 is the plain RIS, whose loads have no network")
-    if group_size is None or group_size >= n:
+    if group_size is None or (group_size >= n and method == "decoupled"):
         method, title, count = "decoupled", "Decoupling network", component_count(n, "decoupled")
-    elif not built_in(method).coupled:
+    elif isinstance(method, str) and not built_in(method).coupled:
         raise NotApplicable(f"{method} cannot choose the loads behind a partial network")
     else:
         title = f"Decoupling networks on groups of {group_size}"
         link, count = behind_network(link, group_size), component_count(n, group_size)
-    solution = solve(link, method, settings)
     lines = [
         f"{title}, {2 * n} ports: loads at {_ports(1, n)}, elements at {_ports(n + 1, n)}",
         f"Components: {count}, of which {n} tunable",
-        f"Loads by {method} (ohm, inf is open): {_line(solution.hardware.reactance)}",
     ]
+    return _solved(link, method, settings, lines)
+
+
+def _grouped(link: Link, settings: Settings) -> _Design:
+    n, size = link.n_elements, settings.group_size
+    lines = [
+        f"Group-connected load in groups of {size}, {n} ports: one for each element",
+        _all_tunable(component_count(n, "group_connected", size)),
+    ]
+    return _solved(link, "group_connected", settings, lines)
+
+
+def _solved(link: Link, method: str | Method, settings: Settings, lines: list[str]) -> _Design:
+    """The design that a method finds. Single loads are added to the ``lines``."""
+    name, chosen = (method, built_in(method)) if isinstance(method, str) else (method.label, method)
+    if objection := chosen.objection(link.z_ds.shape, link.loads, link.objective_function):
+        raise NotApplicable(f"{name} {objection}")
+    solution = chosen.with_hardware(link, chosen.solve(link, settings))
+    if (loads := solution.hardware.reactance).ndim == 1:
+        lines = [*lines, f"Loads by {name} (ohm, inf is open): {_line(loads)}"]
     notes = [solution.reason] if solution.reason else []
     if solution.status is Status.NOT_CONVERGED:
-        notes.append(f"{method} did not converge in {solution.iterations} iterations")
+        notes.append(f"{name} did not converge in {solution.iterations} iterations")
     return _Design(solution.hardware, solution.array_gain, lines, notes)
+
+
+def _all_tunable(count: int) -> str:
+    return f"Components: {count}, all tunable"
 
 
 def _connected(link: Link, kind: str) -> _Design:
@@ -126,7 +168,7 @@ def _connected(link: Link, kind: str) -> _Design:
     title = "Tree-connected" if kind == "tree_connected" else "Fully connected"
     lines = [
         f"{title} load, {n} ports: one for each element",
-        f"Components: {component_count(n, kind)}, all tunable",
+        _all_tunable(component_count(n, kind)),
     ]
     if (b := hardware.susceptance) is not None:
         lines.append(f"Susceptance from each port to ground (S): {_line(b.sum(axis=1))}")
@@ -140,7 +182,8 @@ def _content(link: Link, design: _Design, *, touchstone: bool) -> NetworkFile:
     hardware, ideal, lines, notes = design
     values: dict[str, Real | float] = {}
     if hardware.network is None:
-        matrix, loads = hardware.reactance, np.empty(0)
+        x, loads = hardware.reactance, np.empty(0)
+        matrix = np.diag(x) if x.ndim == 1 else x
     else:
         matrix, loads = hardware.network, hardware.reactance
         values["loads"] = loads
@@ -152,7 +195,10 @@ def _content(link: Link, design: _Design, *, touchstone: bool) -> NetworkFile:
     if reason := doubt(built.rounding, 0.0):
         notes.append(reason)
     if touchstone:
-        gain = gain_through_scattering(link, scattering_matrix(matrix, link.resistance), loads)
+        # S cannot tell this reactance from an open port.
+        matrix = np.where(np.isinf(matrix), 1e20 * link.resistance, matrix)
+        array = link if hardware.coupled else link.without_coupling()
+        gain = gain_through_scattering(array, scattering_matrix(matrix, link.resistance), loads)
         if not abs(gain - built.gain) <= ROUNDING_LIMIT * built.gain:
             notes.append(
                 "the gain depends on the last digits of the S-parameters: rounding them changed it "

@@ -7,33 +7,49 @@ from ris_engine.figures._internal import METHOD, config_name, dataset_name, posi
 from ris_engine.model import Link
 from ris_engine.sweep._base.errors import UsageError, suggest
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import links_of
-from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._grid.build import links_of, method_of
+from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.scenario import Scenario
 
 
 def chosen_point(
-    grids: list[Grid], sweep: str | None, labels: Sequence[str], *, decoupling: bool
+    grids: list[Grid], sweep: str | None, labels: Sequence[str], kind: str | None
 ) -> tuple[Scenario, Link]:
     """The scenario at ``KEY=LABEL`` for each axis with several, and its link without any network.
 
-    If no method is named, it is the first that works behind the sweep's networks.
+    If no method is named, it is the first that has this kind of network: by default a decoupling
+    one, and then the first that works behind the sweep's networks.
     """
-    grid = _sweep(grids, sweep)
+    grid, wanted = _sweep(grids, sweep), kind or "decoupling"
     index = _positions(grid, labels)
     blocks = [b for b in grid.blocks if all(index.get(k, i) == i for k, i in b.place.items())]
-    block = min(blocks, key=lambda block: (bool(block.objection), block.scenario.group_size == 1))
+
+    def misfit(block: Block) -> tuple[bool, ...]:
+        own, size = kind_of(block.scenario), block.scenario.group_size
+        return bool(block.objection), own != wanted, size == 1, own != "group_connected"
+
+    block = min(blocks, key=misfit)
+    own, method = kind_of(block.scenario), block.scenario.method
     named = {METHOD, "group_size"} & {dataset_name(given.partition("=")[0]) for given in labels}
-    plain = block.scenario.group_size == 1 and block.scenario.method != "decoupled"
-    if decoupling and named and plain:
+    if wanted == "decoupling" and named and own not in (wanted, kind or "group_connected"):
         raise UsageError(
-            f"{block.scenario.method} has no decoupling network at this point. Choose a larger "
-            "group_size, or name neither it nor a method for the network on all elements."
+            f"{method} has no decoupling network at this point. Add --kind {own} for its loads, "
+            "choose a larger group_size, or name neither it nor a method for the network on all "
+            "elements."
         )
+    if wanted in ("plain", "group_connected") and own != wanted:
+        advice = f"Use --kind {own}, or choose another method or group_size."
+        raise UsageError(f"{method} has no {wanted.replace('_', '-')} loads here. {advice}")
     fixed = {*block.place, *block.constant}
     box = grid.box(block).take([[0 if name in fixed else index[name]] for name in Box._fields])
     return block.scenario, links_of(block.scenario, Reader().inputs(block.scenario, box), box)[0]
+
+
+def kind_of(scenario: Scenario) -> str:
+    """The kind of network that the scenario's method tunes."""
+    network = method_of(scenario).network
+    return "decoupling" if network == "decoupled" or scenario.group_size > 1 else network or "plain"
 
 
 def _sweep(grids: list[Grid], name: str | None) -> Grid:

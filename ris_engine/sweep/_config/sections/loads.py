@@ -58,10 +58,11 @@ class LoadsSection(Section):
 
 
 class NetworkSection(Section):
-    """Partial decoupling."""
+    """Partial decoupling, and group-connected loads."""
 
     group_size: Annotated[Axis, numbers(ELEMENTS)] = setting(
         default=1,
-        description="Neighbours that share one power-matching network; 1 is none.",
-        about=("elements per decoupling network", "1"),
+        description="Neighbours that share one power-matching network, or one load matrix of "
+        "`group_connected`; 1 is the plain RIS.",
+        about=("elements per group", "1"),
     )

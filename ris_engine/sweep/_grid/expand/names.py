@@ -24,6 +24,7 @@ BUILT_IN = {
     "method_name": Variable("method"),
     "realization": Variable("channel realisation"),
     "element": Variable("element, counted row by row from 0"),
+    "group_member": Variable("member of a group of connected loads, from 0"),
     "iteration": Variable("iteration; 0 is the start"),
     "reference_resistance": Variable("reference resistance R", "ohm"),
     "components": Variable("capacitors and inductors of the RIS"),

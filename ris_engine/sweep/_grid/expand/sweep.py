@@ -33,7 +33,7 @@ from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
 from ris_engine.sweep._grid.scenario import Scenario
 
 _ALWAYS = ["array_gain", "status", "reason", "iterations", "seconds", "reactance"]
-_SETTINGS = {key.key: name for name, key in KEYS.items() if key.section == "solver"}
+_SETTINGS = {key.key: name for name, key in KEYS.items() if key.section in ("solver", "network")}
 
 
 def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> Grid:
@@ -133,6 +133,7 @@ class _Expansion:
         reduced = self.reduction.reduce(values, method)
         scenario = bare.replace(**reduced.values)
         read = method.reads(objective_of(scenario), values["restarts"])
+        values["group_size"] = min(values["group_size"], scenario.n_elements)
         scenario = scenario.replace(settings=Settings(**{k: values[_SETTINGS[k]] for k in read}))
         family = scenario.family(self._code.key(scenario.identity(), own))
 
@@ -143,7 +144,8 @@ class _Expansion:
             (metric, metric.family(family, metric.code(self._code, scenario)))
             for metric in (*self.evaluated, *self._own.metrics(options))
         )
-        parts = component_count(scenario.n_elements, method.network or scenario.group_size)
+        network = method.network or scenario.group_size
+        parts = component_count(scenario.n_elements, network, values["group_size"])
         facts: dict[str, float] = {"components": parts}
         facts |= {"element_spacing": reduced.spacing} if reduced.spacing else {}
         return Block(place, scenario, family, reduced.constant, why_not, metrics, facts)

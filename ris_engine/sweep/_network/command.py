@@ -1,0 +1,43 @@
+"""From the options of ``ris-sweep network`` to one design."""
+
+import os
+from pathlib import Path
+
+from ris_engine.sweep._base.errors import UsageError
+from ris_engine.sweep._grid.build import method_of
+from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._network.design import write_network
+from ris_engine.sweep._network.point import chosen_point, kind_of
+
+
+def network(
+    grids: list[Grid],
+    *,
+    sweep: str | None,
+    at: tuple[str, ...],
+    kind: str | None,
+    output: Path | None,
+    parts: Path | None,
+    frequency: float | None,
+    force: bool,
+) -> str:
+    """Describe the network for one point, and write it."""
+    for path in (output, parts):
+        if path and os.path.lexists(path) and not force:
+            raise UsageError(f"{path} exists. Choose another name, or replace it with --force.")
+    scenario, link = chosen_point(grids, sweep, at, kind)
+    kind = kind or ("group_connected" if kind_of(scenario) == "group_connected" else "decoupling")
+    sizes = {
+        "decoupling": scenario.group_size if scenario.group_size > 1 else None,
+        "group_connected": scenario.settings.group_size,
+    }
+    return write_network(
+        link,
+        kind,
+        output,
+        group_size=sizes.get(kind),
+        frequency=scenario.frequency if frequency is None else frequency,
+        method=method_of(scenario) if scenario.own else scenario.method,
+        settings=scenario.settings,
+        parts=parts,
+    )
