@@ -11,6 +11,7 @@ import pytest
 from tests.workspace import BIN, CHECKOUT, Workspace
 
 FIGURES = "comparison convergence front_fire end_fire corner oblique loss size certified components"
+FIGURES += " bandwidth tolerance"
 OPTIMISERS = ["element_wise", "gradient", "z_opt", "s_uni", "s_opt"]
 
 

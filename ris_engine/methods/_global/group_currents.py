@@ -162,5 +162,6 @@ def _best_step(slopes: Real, curvatures: Real, radius: float) -> Real:
     step = slopes / (shifted + high)
     if curvatures[0] < 0:
         # The gain bends upwards, so go all the way. This leads off a saddle point.
-        step[0] = math.copysign(math.sqrt(max(radius**2 - step[1:] @ step[1:], 0.0)), slopes[0])
+        left = radius**2 - float(step[1:] @ step[1:])
+        step[0] = math.copysign(math.sqrt(max(left, 0.0)), slopes[0])
     return step

@@ -75,6 +75,7 @@ def _reached(found: list[Solution], gain: float) -> bool:
 def _plain(link: Link, settings: Settings, size: int) -> Solution:
     """The best single loads, as groups whose members are not joined."""
     best, n = certified.solve(link, settings), link.n_elements
+    assert best.reactance is not None
     columns = np.where(np.arange(size)[:, None] == np.arange(n) % size, best.reactance, 0.0)
     columns[n % size or size :, (n - 1) // size * size :] = np.nan
     best = replace(best, group_reactance=columns, upper_bound=None, multipliers=None)
@@ -99,7 +100,8 @@ def _starts(link: Link, space: GroupCurrents, settings: Settings) -> Iterator[Co
         assert plain.group_reactance is not None
         x = block_diagonal(plain.group_reactance).diagonal() / link.resistance
         z, _, v, _ = link.normalised()
-        yield space.point(np.linalg.solve(z + 1j * np.diag(x.clip(-1e15, 1e15)), v[:, 0]))
+        currents = np.linalg.solve(z + 1j * np.diag(x.clip(-1e15, 1e15)), v[:, 0])
+        yield space.point(currents.astype(complex))
     generator = np.random.default_rng([settings.seed, n, 2])
     for _ in range(min(32, 2 * 10**7 // n**3) + settings.restarts):
         yield space.on_sphere(generator.standard_normal(2 * n).view(complex))

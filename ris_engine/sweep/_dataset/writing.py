@@ -43,9 +43,9 @@ def write_dataset(
         writer.small(name, dims, values)
     counts = writer.scalars()
     writer.further()
-    for dims in dict.fromkeys(grid.about[name].dims for name in grid.variables):
-        if dims[-1:] == ("element",):
-            writer.per_element({dim: summary.extents.get(dim, 1) for dim in dims[:-1]})
+    for own in dict.fromkeys(grid.about[name].dims for name in grid.variables):
+        if own[-1:] == ("element",):
+            writer.per_element({dim: summary.extents.get(dim, 1) for dim in own[:-1]})
     if "history" in grid.variables:
         writer.history(summary.steps)
     stored = (path.parent.name for path in folder.glob("*/c*"))
@@ -129,10 +129,10 @@ class _Writer:
                     written = False
                     for placement, lookup in looked_up:
                         if (loads := lookup.values(name, cut)) is not None and loads.size:
-                            used = map(slice, loads.shape[-len(further) :])
-                            placement.within(values)[(..., *used)], written = loads, True
+                            used: Any = (..., *map(slice, loads.shape[-len(further) :]))
+                            placement.within(values)[used], written = loads, True
                     if written:
-                        array[(*chunk.region, ..., cut)] = values
+                        array[(*chunk.region, *[slice(None)] * len(before), cut)] = values
 
     def history(self, length: int) -> None:
         width = min(length, _CHUNK_ITERATIONS)

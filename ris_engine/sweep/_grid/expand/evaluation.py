@@ -30,10 +30,9 @@ MAX_PLAIN_ELEMENTS, MAX_NETWORK_ELEMENTS = 4096, 1024
 def design_metrics(section: EvaluateSection) -> Iterator[DesignMetric]:
     """One for each variable."""
     if rx := section.rx:
-        up = rx.elevation and (
-            rx.elevation.values if rx.elevation.listed else rx.elevation.values[0]
-        )
-        yield Pattern(rx.azimuth.values, up)
+        up = rx.elevation
+        elevation = None if up is None else up.values if up.listed else up.values[0]
+        yield Pattern(rx.azimuth.values, elevation)
     if section.frequency_ratio:
         yield FrequencyResponse(section.frequency_ratio.values)
     if section.frequency_ratio if section.bandwidth is None else section.bandwidth:
