@@ -20,13 +20,20 @@ class BlockErrors(NamedTuple):
     v: float
     z_ds: float
 
-    def of_whitened(self, u: Complex, v: Complex, z_ds: Complex, sensitivity: Real) -> Real:
-        """The same as relative errors (G,) of whitened ``u`` (G, K, N) and ``v`` (G, N, M)."""
+    def of_whitened(
+        self, u: Complex, v: Complex, z_ds: Complex, sensitivity: Real, limit: float
+    ) -> Real:
+        """The same as relative errors (G,) of whitened ``u`` (G, K, N) and ``v`` (G, N, M).
+
+        A result is flagged if its relative error exceeds ``limit``.
+        """
         size_u, size_v = (np.linalg.norm(channel, axis=(1, 2)) for channel in (u, v))
         paths = np.sqrt(2 * sensitivity) * (self.u * size_v + self.v * size_u)
         # Closed forms align the paths, so their channel is about as large as both parts together.
-        level = np.linalg.norm(z_ds) + size_u * size_v
-        return np.divide(paths + self.z_ds, 2 * level, out=np.zeros(len(u)), where=level > 0)
+        size, level = size_u * size_v, np.linalg.norm(z_ds) + size_u * size_v
+        # They know no error of the direct path. Where it matters, it counts as one of the others.
+        share = np.where(8 * self.z_ds > limit * level, 1, size / np.maximum(level, 1e-300))
+        return np.divide(paths + share * self.z_ds, 2 * size, out=np.zeros(len(u)), where=size > 0)
 
 
 class ReductionErrors:
@@ -48,10 +55,8 @@ class ReductionErrors:
             float(np.linalg.norm(left[:, n:] @ e @ right + left[:, :n] @ e[:, :n].T @ right[n:]))
             for e in (self._rounding, self._data)
         )
-        z_r = ports.impedance[:n, :n]
-        return rounding, data + self._within_array.of_channel(
-            z_r, ports.resistance, p[:, :n], q[:n]
-        )
+        z_r, r = ports.impedance[:n, :n], ports.resistance
+        return rounding, data + self._within_array.of_channel(z_r, r, p[:, :n], q[:n])
 
     @cached_property
     def _data(self) -> Real:

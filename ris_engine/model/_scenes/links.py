@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ris_engine.model._base.accuracy import EPSILON, PRECISE_ELEMENTS, to_flint
+from ris_engine.model._base.accuracy import (
+    DATA_LIMIT,
+    EPSILON,
+    PRECISE_ELEMENTS,
+    ROUNDING_LIMIT,
+    to_flint,
+)
 from ris_engine.model._base.blocks import Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Complex, NotApplicable, Real
@@ -69,9 +75,9 @@ class SceneLinks(Links):
         direct, sensitivity = ports.blocks.z_ds, modes.sensitivity(gamma)
         u, v = self._combined(modes, amplitudes, gamma)
         rounding = modes.rounding(gamma) + errors.back_scatter_rounding * sensitivity
-        rounding += errors.rounding.of_whitened(u, v, direct, sensitivity)
+        rounding += errors.rounding.of_whitened(u, v, direct, sensitivity, ROUNDING_LIMIT)
         data_error = errors.of_array.of_whitened(ports.n_elements, self.resistance, sensitivity)
-        data_error += errors.data.of_whitened(u, v, direct, sensitivity)
+        data_error += errors.data.of_whitened(u, v, direct, sensitivity, DATA_LIMIT)
         if not rounding[0] <= EIGH_LIMIT and (precise := self._precise(0)):
             (u, v), rounding = self._combined(*precise, gamma), precise[0].rounding(gamma)
             # Very close elements can turn even the rounding of their positions into gain.
