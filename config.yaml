@@ -4,7 +4,7 @@
 #   ris-sweep plan     says what a run would compute
 #   ris-sweep run      computes it; after any edit, only what is new
 #
-# Spacings are in wavelengths, angles in degrees from the array axis, and gamma is the Ohmic loss
+# Spacings are in wavelengths, angles are azimuths in degrees, and gamma is the Ohmic loss
 # over the radiation resistance. `ris-sweep schema --markdown` lists every key.
 
 output: data

@@ -14,7 +14,7 @@ def code_of(page):
     return "".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
-PAGES = [page for page in sorted(DOCS.rglob("*.md")) if STATED.search(code_of(page))]
+PAGES = [page for page in sorted(DOCS.glob("*/**/*.md")) if STATED.search(code_of(page))]
 
 
 def test_the_pages_are_found():
