@@ -12,10 +12,13 @@ def points(count: int) -> str:
 
 
 def duration(seconds: float) -> str:
-    """``4 s``, ``12 min``, ``3.5 h``."""
+    """``4 s``, ``12 min``, ``3.5 h``, ``20.1 days``, ``3,408 years``."""
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+    if (hours := seconds / 3600) < 100:
+        return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{hours:.1f} h"
+    years = hours / 24 / 365.25
+    return f"{hours / 24:.1f} days" if years < 1 else f"{years:,.{int(years < 100)}f} years"
 
 
 def megabytes(size: int) -> str:

@@ -15,8 +15,6 @@ from ris_engine.sweep._grid.figures import with_figures
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.inputs import Reader, from_home
 
-_MANY_FILES = 2000
-
 
 @dataclass(frozen=True)
 class Study:
@@ -52,11 +50,6 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) 
             f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]
         ]
         warnings += [f"sweeps.{grid.name}: {note}." for note in grid.notes[:5]]
-        if len(families := {block.family for block in grid.blocks}) > _MANY_FILES:
-            warnings.append(
-                f"sweeps.{grid.name}: each of its {len(families):,} combinations of N, method and "
-                "the sections' lists needs a file in the cache, and is computed on its own."
-            )
     cluster = config.cluster
     if cluster.scheduler_file:
         scheduler_file = str(folder / from_home(cluster.scheduler_file))

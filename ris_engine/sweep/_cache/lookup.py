@@ -33,6 +33,14 @@ class _Match(NamedTuple):
         target[self.here] = values
 
 
+def _common(box: Box, other: Box) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
+    """The indices of the common points in each box."""
+    if box.key == other.key:
+        return (...,), (...,)
+    at = box.overlap(other)
+    return at and (mesh(at[0]), mesh(at[1]))
+
+
 class Lookup:
     """Each point has at most one owner. A result beats a failure, and ``run`` any other run.
 
@@ -51,8 +59,7 @@ class Lookup:
         self.status = np.full(box.shape, ABSENT, np.int8)
         self._matches: list[_Match] = []
         ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
-        found = ((batch, box.overlap(batch.box)) for batch in ordered)
-        common = [(batch, mesh(at[0]), mesh(at[1])) for batch, at in found if at]
+        common = [(batch, *at) for batch in ordered if (at := _common(box, batch.box))]
         gains = of.values("array_gain") if of and common else None
         for worst in (Status.NOT_APPLICABLE, Status.FAILED):
             for batch, here, there in common:
@@ -78,8 +85,7 @@ class Lookup:
     @property
     def resistance(self) -> float | None:
         """The reference R in ohms."""
-        known = (batch.attributes["reference_resistance"] for batch in self.owners)
-        return next(filter(None, known), None)
+        return next(filter(None, (batch.resistance for batch in self.owners)), None)
 
     def from_this_run(self) -> Mask:
         """The points that ``run`` has worked on."""
@@ -111,7 +117,7 @@ class Lookup:
             if "reason" in match.batch:
                 result = np.full(self.box.shape, "", object) if result is None else result
                 codes = match.batch["reason"][match.there]
-                match.copy(np.array(match.batch.reasons, object)[codes], result)
+                match.copy(np.array(match.batch.file.reasons, object)[codes], result)
         return result
 
     def histories(self) -> Iterator[tuple[int, Real]]:
@@ -130,11 +136,11 @@ class Lookup:
     def results(self) -> Results:
         """All that the owners hold, in memory."""
         results = Results(self.box)
-        owners = {name: batch for batch in self.owners for name in batch.attributes["variables"]}
-        for name in owners.keys() - {"history", "reason"}:
+        files = {name: b.file for b in self.owners for name in b.file.attributes["variables"]}
+        for name in files.keys() - {"history", "reason"}:
             if (values := self.values(name)) is not None:
                 results.arrays[name] = values.reshape(self.box.size, *values.shape[4:])
-                results.dims[name] = tuple(owners[name].further(name))
+                results.dims[name] = tuple(files[name].further(name))
         if (texts := self.reasons()) is not None:
             known = results.reasons
             results["reason"][:] = [known.setdefault(text, len(known)) for text in texts.flat]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -13,9 +13,10 @@ import numpy as np
 
 from ris_engine._atomic import PARTIAL
 from ris_engine._words import counted, duration, megabytes
-from ris_engine.sweep._cache.batch import Batch, encode
+from ris_engine.sweep._cache.batch import Batch
+from ris_engine.sweep._cache.encoding import NewBatch, encode
 from ris_engine.sweep._cache.lookup import Lookup
-from ris_engine.sweep._cache.store import Cache, family_of, named_family, new_token
+from ris_engine.sweep._cache.store import Cache, new_token, stem_of
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._code.revisions import revision_of
 from ris_engine.sweep._grid.box import Box
@@ -91,7 +92,7 @@ def _files(paths: list[Path], cause: str) -> str:
 
 
 def _results(batches: list[Batch], cause: str) -> str:
-    return _files([batch.path for batch in batches], f"{_computing_time(batches)}, {cause}")
+    return _files(list({batch.path for batch in batches}), f"{_computing_time(batches)}, {cause}")
 
 
 def _computing_time(batches: list[Batch]) -> str:
@@ -109,20 +110,29 @@ def _planned(cache: Cache, grids: list[Grid], unused: bool, other_code: bool) ->
     # Only the config tells what the user's own code is now.
     in_use = {family.code for family in boxes if revision_of(family.code) is None}
 
-    for family in cache.paths:
+    repeated: list[Batch] = []
+    for family in chain.from_iterable(map(cache.families, cache.paths)):
         batches = cache.batches(family)
-        if batches and family.code not in in_use and not _is_current(batches[0], engine):
-            (pruning.discard[_OTHER_CODE] if other_code else pruning.keep).extend(batches)
-            continue
+        current = batches and (
+            family.code in in_use or family.code == engine.key(batches[0].scenario)
+        )
+        other = [b for b in batches if not current or (b.corrected and b.status.min() == ABSENT)]
+        (pruning.discard[_OTHER_CODE] if other_code else pruning.keep).extend(other)
+        batches = [batch for batch in batches if batch not in other]
         if unused:
             used = {b for b in batches if any(map(b.box.overlap, boxes.get(family, ())))}
             pruning.discard["not used by the config"] += [b for b in batches if b not in used]
             batches = [batch for batch in batches if batch in used]
-        # Batches keep their spelling of the family, under which an earlier release finds them.
-        for name in dict.fromkeys(named_family(batch.path) for batch in batches):
-            kept, repeated = _without_repeats([b for b in batches if named_family(b.path) == name])
-            pruning.remove["repeated in other batches"] += repeated
-            pruning.merge += [group for group in _groups(kept) if len(group) > 1]
+        # An earlier release finds its batches by their names, and still uses the corrected points.
+        for stem in dict.fromkeys(stem_of(batch.path) for batch in batches):
+            if alike := [b for b in batches if stem_of(b.path) == stem and not b.corrected]:
+                kept = _without_repeats(alike)
+                repeated += [batch for batch in alike if batch not in kept]
+                groups = _groups([batch for batch in kept if batch.file.count == 1])
+                pruning.merge += [group for group in groups if len(group) > 1]
+    for cause, batches in pruning.discard.items():
+        pruning.discard[cause] = _whole_files(batches)
+    pruning.remove["repeated in other batches"] = list({b.path for b in _whole_files(repeated)})
     pruning.remove["damaged"] = cache.damaged
     pruning.remove["left by a killed run"] = sorted(cache.folder.glob(PARTIAL))
     return pruning
@@ -132,8 +142,9 @@ def _carry_out(pruning: _Pruning, cache: Cache) -> None:
     """A merged batch is on disk before its parts go, so an interruption loses nothing."""
     for group in pruning.merge:
         first, merged = group[0], Lookup(_union([batch.box for batch in group]), group)
-        content = encode(merged.results(), first.scenario, first.attributes["versions"])
-        cache.add(named_family(first.path), new_token(), content)
+        new = NewBatch(Family(*stem_of(first.path).split(".")), first.scenario, merged.results())
+        (file,) = encode([new], first.file.attributes["versions"])
+        cache.add(file, new_token())
         for batch in group:
             batch.path.unlink()
     discarded = [batch.path for batches in pruning.discard.values() for batch in batches]
@@ -141,13 +152,14 @@ def _carry_out(pruning: _Pruning, cache: Cache) -> None:
         path.unlink(missing_ok=True)
 
 
-def _is_current(batch: Batch, engine: Engine) -> bool:
-    """Whether it holds solutions of a built-in method as that is now."""
-    return family_of(batch.path).code == engine.key(batch.scenario)
+def _whole_files(batches: list[Batch]) -> list[Batch]:
+    """A file can go only with all of its batches."""
+    counts = Counter(batch.file for batch in batches)
+    return [batch for batch in batches if counts[batch.file] == batch.file.count]
 
 
-def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
-    """Those that add some point to the larger ones, and the paths of the rest."""
+def _without_repeats(batches: list[Batch]) -> list[Batch]:
+    """Those that add some point to the larger ones."""
     batches = sorted(batches, key=lambda batch: -np.count_nonzero(batch.status < ABSENT))
     # Only batches whose ranges meet on every axis need a closer look.
     lows, highs = (
@@ -159,7 +171,7 @@ def _without_repeats(batches: list[Batch]) -> tuple[list[Batch], list[Path]]:
         meet = ((lows[:k] <= highs[k]) & (lows[k] <= highs[:k])).all(axis=1)
         near = np.flatnonzero(kept[:k] & meet)
         kept[k] = batch in Lookup(batch.box, [*(batches[i] for i in near), batch]).owners
-    return list(compress(batches, kept)), [batch.path for batch in compress(batches, ~kept)]
+    return list(compress(batches, kept))
 
 
 def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
@@ -168,7 +180,8 @@ def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
     for batch in sorted(batches, key=lambda batch: [axis.tolist() for axis in batch.box[::-1]]):
         size, points = size + batch.path.stat().st_size, points + batch.box.size
         union = [_union([*union, batch.box])]
-        alike = all(batch.attributes["versions"] == b.attributes["versions"] for b in group[:1])
+        versions = batch.file.attributes["versions"]
+        alike = all(versions == b.file.attributes["versions"] for b in group[:1])
         if not alike or size > _MERGED_BYTES or union[0].size > _MOST_PADDING * points:
             yield group
             group, size, points, union = [], batch.path.stat().st_size, batch.box.size, [batch.box]

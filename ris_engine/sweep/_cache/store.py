@@ -1,25 +1,33 @@
 """The cache: one folder of batches, whose names say which points they can hold.
 
-A name is ``method.model.inputs.settings.code.run.serial.zarr.zip``. No two writers choose the
-same name and no file is ever changed, so any number of runs can share the folder.
+A name is ``method.model.inputs.settings.code.run.serial.zarr.zip``, or, for the batches of several
+scenarios, ``method.several.code.run.serial.zarr.zip``. No two writers choose the same name and no
+file is ever changed, so any number of runs can share the folder.
 """
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
 
 from ris_engine._atomic import replacing
 from ris_engine.sweep._base.locks import locked
-from ris_engine.sweep._cache.batch import Batch, DamagedBatch, NewerBatch
+from ris_engine.sweep._cache.batch import (
+    Batch,
+    BatchFile,
+    DamagedBatch,
+    NewerBatch,
+    listed_families,
+)
+from ris_engine.sweep._cache.encoding import SEVERAL, Encoded
 from ris_engine.sweep._code.revisions import revision_key, revision_of
 from ris_engine.sweep._grid.scenario import Family
 
-_NAME = re.compile(r"\w+(\.[0-9a-f]{16}){6}\.zarr\.zip")
+_NAME = re.compile(rf"\w+(\.{SEVERAL}|(\.[0-9a-f]{{16}}){{3}})(\.[0-9a-f]{{16}}){{3}}\.zarr\.zip")
 
 
 def new_token() -> str:
@@ -27,21 +35,22 @@ def new_token() -> str:
     return os.urandom(8).hex()
 
 
-def family_of(path: Path) -> Family:
-    """The points that a batch can hold. Released code is given by its revision."""
-    family = named_family(path)
-    number = revision_of(family.code)
-    return family if number is None else family._replace(code=revision_key(number))
-
-
-def named_family(path: Path) -> Family:
-    """The family as the batch's name spells it, which is how its writer looks for it."""
-    return Family(*path.name.split(".")[:5])
+def stem_of(path: Path) -> str:
+    """What a file's name says of its batches."""
+    return path.name.rsplit(".", 4)[0]
 
 
 def run_of(path: Path) -> str:
-    """The run that wrote a batch."""
-    return path.name.split(".")[5]
+    """The run that wrote a file."""
+    return path.name.split(".")[-4]
+
+
+def _families(path: Path) -> list[Family]:
+    """Those of a file's batches. Released code is given by its revision."""
+    fields = stem_of(path).split(".")
+    named = listed_families(path) if fields[1] == SEVERAL else [Family(*fields)]
+    number = revision_of(fields[-1])
+    return named if number is None else [Family(*f[:4], revision_key(number)) for f in named]
 
 
 class Cache:
@@ -57,38 +66,62 @@ class Cache:
         self.folder, self._verify, self._ignored = folder, verify, set(ignored)
         self.damaged: list[Path] = []
         self.unreadable: list[Path] = []
-        self._opened: dict[Family, list[Batch]] = {}
+        self._places: dict[str, dict[Family, list[tuple[Path, int]]]] = {}
+        self._files: dict[Path, BatchFile | None] = {}
+        self._batches: dict[Family, list[Batch]] = {}
 
     @cached_property
-    def paths(self) -> dict[Family, list[Path]]:
-        """The files of each family."""
-        found: dict[Family, list[Path]] = {}
+    def paths(self) -> dict[str, list[Path]]:
+        """The files of each method."""
+        found: dict[str, list[Path]] = {}
         for path in sorted(self.folder.iterdir()) if self.folder.is_dir() else ():
             if _NAME.fullmatch(path.name) and path.name not in self._ignored:
-                found.setdefault(family_of(path), []).append(path)
+                found.setdefault(path.name.partition(".")[0], []).append(path)
         return found
 
-    def batches(self, family: Family) -> list[Batch]:
-        """Those that can be used. The others are added to ``damaged`` or ``unreadable``."""
-        if family not in self._opened:
-            opened = map(self._open, self.paths.get(family, ()))
-            self._opened[family] = [batch for batch in opened if batch is not None]
-        return self._opened[family]
+    def families(self, method: str) -> dict[Family, list[tuple[Path, int]]]:
+        """Each family of a method, with the file and the index of each of its batches."""
+        if method not in self._places:
+            places = self._places[method] = {}
+            for path in self.paths.get(method, ()):
+                with self._reading(path):
+                    for index, family in enumerate(_families(path)):
+                        places.setdefault(family, []).append((path, index))
+        return self._places[method]
 
-    def _open(self, path: Path) -> Batch | None:
+    def batches(self, family: Family) -> list[Batch]:
+        """Those that can be used. Other files are added to ``damaged`` or ``unreadable``."""
+        if family not in self._batches:
+            places = self.families(family.method).get(family, ())
+            self._batches[family] = [Batch(f, k) for path, k in places if (f := self._open(path))]
+        return self._batches[family]
+
+    def may_have_lost(self, family: Family) -> bool:
+        """Whether a damaged file may have held points of this family."""
+        own = {path for path, _ in self.families(family.method).get(family, ())}
+        shared = f"{family.method}.{SEVERAL}.{family.code}"
+        return any(path in own or stem_of(path) == shared for path in self.damaged)
+
+    def _open(self, path: Path) -> BatchFile | None:
+        if path not in self._files:
+            self._files[path] = None
+            with self._reading(path):
+                self._files[path] = BatchFile(path, verify=self._verify)
+        return self._files[path]
+
+    @contextmanager
+    def _reading(self, path: Path) -> Iterator[None]:
         try:
-            return Batch(path, verify=self._verify)
+            yield
         except DamagedBatch:
             self.damaged.append(path)
         except (NewerBatch, OSError):
             self.unreadable.append(path)  # It may well be whole, such as someone's private file.
-        return None
 
-    def add(self, family: Family, run: str, content: bytes) -> None:
-        """Store a batch."""
-        name = ".".join([*family, run, new_token(), "zarr.zip"])
-        with replacing(self.folder / name) as temporary:
-            temporary.write_bytes(content)
+    def add(self, file: Encoded, run: str) -> None:
+        """Store a file."""
+        with replacing(self.folder / f"{file.stem}.{run}.{new_token()}.zarr.zip") as temporary:
+            temporary.write_bytes(file.content)
 
     def lock(self, *, shared: bool) -> AbstractContextManager[None]:
         """Runs share this lock; pruning needs it alone."""

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ris_engine.methods import Status
 from ris_engine.sweep._cache.lookup import BlockLookup, Lookup
-from ris_engine.sweep._cache.store import Cache, family_of
+from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._code.revisions import corrections, revision_of
 from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block, Grid
@@ -163,13 +162,15 @@ class _Causes:
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
+        self._by_model: dict[str, dict[str, list[Family]]] = {}
 
-    @cached_property
-    def _relatives(self) -> dict[tuple[str, str], list[Family]]:
-        relatives: dict[tuple[str, str], list[Family]] = {}
-        for family in self._cache.paths:
-            relatives.setdefault(family[:2], []).append(family)
-        return relatives
+    def _relatives(self, family: Family) -> list[Family]:
+        """The families with the same method and the same model."""
+        if family.method not in self._by_model:
+            by_model = self._by_model[family.method] = {}
+            for other in self._cache.families(family.method):
+                by_model.setdefault(other.model, []).append(other)
+        return self._by_model[family.method].get(family.model, [])
 
     def of(self, block: Block, lookup: Lookup, left: Mask) -> Iterator[tuple[str, int]]:
         if not left.any():
@@ -177,13 +178,19 @@ class _Causes:
         for cause, mask in self._explanations(block, lookup):
             yield cause, int(np.count_nonzero(left & mask))
             left = left & ~mask
-        damaged = block.family in map(family_of, self._cache.damaged)
+        damaged = self._cache.may_have_lost(block.family)
         yield "new, or in a damaged batch" if damaged else "new", int(np.count_nonzero(left))
 
     def _explanations(self, block: Block, lookup: Lookup) -> Iterator[tuple[str, Mask]]:
         yield "failed before", lookup.status == Status.FAILED
+        for batch in self._cache.batches(block.family):
+            if batch.corrected and (common := lookup.box.overlap(batch.box)):
+                for text, points in batch.corrected.items():
+                    mask = np.zeros(lookup.box.shape, bool)
+                    mask[mesh(common[0])] = points[mesh(common[1])]
+                    yield f"corrected ({text})", mask
         # The values of a metric have a family of their own, which says nothing about solving.
-        relatives = self._relatives.get(block.family[:2], [])
+        relatives = self._relatives(block.family)
         relatives = [f for f in relatives if not any(b.of_metric for b in self._cache.batches(f))]
         changes = {
             other: list(_changes(block, other)) for other in relatives if other != block.family

@@ -9,9 +9,10 @@ from pathlib import Path
 from ris_engine.methods import METHODS
 from ris_engine.methods._internal import module_name
 from ris_engine.sweep._base.records import digest, recall
+from ris_engine.sweep._code.corrections import Stated
 from ris_engine.sweep._code.own_function import OwnFunction
 from ris_engine.sweep._code.random_streams import changed_streams, streams_key
-from ris_engine.sweep._code.revisions import DESIGN, OWN, Stated, revision, revision_key
+from ris_engine.sweep._code.revisions import DESIGN, OWN, revision, revision_key
 from ris_engine.sweep._code.source import (
     PACKAGE,
     Module,

@@ -11,7 +11,7 @@ import numpy as np
 
 from ris_engine.methods import METHODS
 from ris_engine.methods._internal import built_in
-from ris_engine.sweep._code.revisions import Stated
+from ris_engine.sweep._code.corrections import Stated
 
 _PINNED = "c94138a6ee14af85"
 

@@ -1,48 +1,41 @@
-"""The revisions of the methods. A revision rises only when a method's numbers change.
-
-To change numbers, add a ``Correction`` to the end of the list. Then run ``make revisions``.
-"""
+"""The revisions of the methods. A revision rises only when a method's numbers change."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
-# What a scenario states beyond the defaults, as ``Scenario.identity`` gives it.
-Stated = Mapping[str, Any]
+from ris_engine.methods import METHODS
+from ris_engine.sweep._code.corrections import CORRECTIONS, Stated
+
+if TYPE_CHECKING:
+    from ris_engine.sweep._grid.box import Box, Mask
+
 # In place of a method's name: all that the engine computes for users' functions.
 OWN = "own functions"
 # Likewise: all that the section ``evaluate`` computes.
 DESIGN = "fixed designs"
 
 
-class Correction(NamedTuple):
-    """A change of stored results, which raises the revision of its ``methods``.
-
-    Attributes
-    ----------
-    text : how ``plan`` names it.
-    concerns : whether it can change the points of a scenario. All others stay in the cache.
-    """
-
-    text: str
-    methods: tuple[str, ...]
-    concerns: Callable[[Stated], bool] = lambda _: True
-
-
-CORRECTIONS: list[Correction] = []
-
-
 def corrections(method: str, stated: Stated | None = None) -> dict[int, str]:
     """A method's corrections by the revision that brought them: all, or those of one scenario."""
-    own = (correction for correction in CORRECTIONS if method in correction.methods)
+    own = (each for each in CORRECTIONS if method in each.methods and not each.points)
     return {
         number: correction.text
         for number, correction in enumerate(own, start=2)
         if stated is None or correction.concerns(stated)
     }
+
+
+def corrected_points(stated: Stated, box: Box, known: int) -> Iterator[tuple[str, Mask]]:
+    """By cause, the outdated points of a batch whose writer knew so many corrections."""
+    for each in CORRECTIONS[known:]:
+        # A user's function may have called any method.
+        may_use = stated["method"] in each.methods or stated["method"] not in METHODS
+        if each.points and may_use and each.concerns(stated):
+            yield each.text, each.points(stated, box)
 
 
 def revision(method: str, stated: Stated | None = None) -> int:

@@ -22,8 +22,8 @@ _TASK_SECONDS = 0.02  # of the client's time
 # Where a task's way to its worker and back is slow, it lasts so many times as long, within a limit.
 _TIMES_THE_DELAY, _LONGEST_FOR_DELAY = 25, 60.0
 _DELAYS = 32  # So many are measured first, since the earliest include the workers' start.
-_MOST_ITEMS = 64
-_BATCH_SECONDS = 0.005  # to pack, send and store one
+_MOST_ITEMS = 512
+_BATCH_SECONDS = 0.0002  # to pack, send and store one
 
 
 class Backlog:

@@ -19,7 +19,7 @@ from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._dask.demand import Demand, task_key
 from ris_engine.sweep._dask.progress import Progress
 from ris_engine.sweep._dask.storage import Storage
-from ris_engine.sweep._dask.worker import OtherCode, Outcome, Task, failure
+from ris_engine.sweep._dask.worker import OtherCode, Report, Task, failure
 from ris_engine.sweep._dask.workers import Workers, refusal
 from ris_engine.sweep._grid.scenario import Family
 from ris_engine.sweep._grid.work import WorkItem
@@ -28,6 +28,7 @@ from ris_engine.sweep._grid.work import WorkItem
 _OVERRUN = 1.6
 _DIED = "its worker died each time; the point may need more memory than the worker has"
 _MOST_DEATHS = 8
+_Reported = tuple[list[WorkItem], Report]
 _NOT_TRIED = f"its task killed its worker, and so did {_MOST_DEATHS} points like it in a row"
 
 
@@ -64,12 +65,12 @@ class Execution:
                 if demand:
                     demand.show(backlog, threads, new_results=bool(arrivals))
                 for future, result in arrivals:
-                    outcomes = self._outcomes(future, result)
                     away = time.monotonic() - self._submitted.pop(future)
-                    backlog.note_delay(away - sum(outcome.seconds for _, outcome in outcomes))
-                    for item, outcome in outcomes:
-                        backlog.settle(item, item.with_boxes(outcome.left), outcome.seconds)
-                        storage.add(item, outcome)
+                    for items, report in self._reports(future, result):
+                        backlog.note_delay(away - sum(each.seconds for each in report.outcomes))
+                        for item, outcome in zip(items, report.outcomes, strict=True):
+                            backlog.settle(item, item.with_boxes(outcome.left), outcome.seconds)
+                        storage.add(report)
                 storage.check()
 
     def _hand_out(self, backlog: Backlog, threads: int) -> None:
@@ -106,7 +107,7 @@ class Execution:
             return []
         return [first, *(self._finished.get() for _ in range(self._finished.qsize()))]
 
-    def _outcomes(self, future: Future, result: Any) -> list[tuple[WorkItem, Outcome]]:
+    def _reports(self, future: Future, result: Any) -> list[_Reported]:
         items = self._running.pop(future)
         future.release()
         if isinstance(result, KilledWorker):
@@ -119,9 +120,9 @@ class Execution:
             raise result
         for item in items:
             del self._deaths[item.family]
-        return list(zip(items, result, strict=True))
+        return [(items, result)]
 
-    def _after_death(self, items: list[WorkItem], *, alone: bool) -> list[tuple[WorkItem, Outcome]]:
+    def _after_death(self, items: list[WorkItem], *, alone: bool) -> list[_Reported]:
         """Find the one point that kills its worker. It then counts as failed."""
         item = items[0]
         if not alone:
@@ -130,16 +131,16 @@ class Execution:
             self._suspects += item.with_boxes(item.box.deal(16))
         else:
             self._deaths[item.family] += 1
-            return [
-                (item, failure(item, self._supply.inputs(item), _DIED)),
-                *self._given_up(item.family),
-            ]
+            return [self._failed(item, _DIED), *self._given_up(item.family)]
         return []
 
-    def _given_up(self, family: Family) -> list[tuple[WorkItem, Outcome]]:
+    def _given_up(self, family: Family) -> list[_Reported]:
         """Each death costs seconds, so give up a family whose points all kill their workers."""
         if self._deaths[family] < _MOST_DEATHS:
             return []
         hopeless = [item for item in self._suspects if item.family == family]
         self._suspects = [item for item in self._suspects if item.family != family]
-        return [(item, failure(item, self._supply.inputs(item), _NOT_TRIED)) for item in hopeless]
+        return [self._failed(item, _NOT_TRIED) for item in hopeless]
+
+    def _failed(self, item: WorkItem, reason: str) -> _Reported:
+        return [item], failure(item, self._supply.inputs(item), reason)

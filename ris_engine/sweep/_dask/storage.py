@@ -7,8 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._dask.progress import Progress
-from ris_engine.sweep._dask.worker import Outcome
-from ris_engine.sweep._grid.work import WorkItem
+from ris_engine.sweep._dask.worker import Report
 
 _THREADS = 4
 _MOST_WAITING_BYTES = 32 * 2**20
@@ -26,7 +25,7 @@ class Storage:
     def __init__(self, cache: Cache, run: str, progress: Progress) -> None:
         self._cache, self._run, self._progress = cache, run, progress
         self._pool = ThreadPoolExecutor(_THREADS)
-        self._waiting: deque[tuple[Future[None], WorkItem, Outcome]] = deque()
+        self._waiting: deque[tuple[Future[None], Report]] = deque()
         self._bytes = 0
 
     def __enter__(self) -> Storage:
@@ -36,25 +35,24 @@ class Storage:
         self._pool.shutdown()
         self.check()
 
-    def add(self, item: WorkItem, outcome: Outcome) -> None:
-        """Begin to store the ``outcome`` of ``item``."""
-        if outcome.batches:
-            self._waiting.append((self._pool.submit(self._write, outcome), item, outcome))
-            self._bytes += _size(outcome)
+    def add(self, report: Report) -> None:
+        """Begin to store a task's files."""
+        self._waiting.append((self._pool.submit(self._write, report), report))
+        self._bytes += _size(report)
 
     def check(self) -> None:
         """Count what is stored, and raise if a write has failed. Waits if the disk is behind."""
         while self._waiting and (self._waiting[0][0].done() or self._bytes > _MOST_WAITING_BYTES):
-            write, item, outcome = self._waiting.popleft()
+            write, report = self._waiting.popleft()
             write.result()
-            self._bytes -= _size(outcome)
-            done = item.box.size - sum(box.size for box in outcome.left)
-            self._progress.advance(done, outcome.failed)
+            self._bytes -= _size(report)
+            outcomes = report.outcomes
+            self._progress.advance(sum(o.done for o in outcomes), sum(o.failed for o in outcomes))
 
-    def _write(self, outcome: Outcome) -> None:
-        for family, batch in outcome.batches.items():
-            self._cache.add(family, self._run, batch)
+    def _write(self, report: Report) -> None:
+        for file in report.files:
+            self._cache.add(file, self._run)
 
 
-def _size(outcome: Outcome) -> int:
-    return sum(map(len, outcome.batches.values()))
+def _size(report: Report) -> int:
+    return sum(len(file.content) for file in report.files)

@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from ris_engine.methods import Settings, Status
 from ris_engine.sweep._base.versions import NUMERICS, versions
-from ris_engine.sweep._cache.batch import encode
+from ris_engine.sweep._cache.encoding import Encoded, NewBatch, encode
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._code.revisions import OWN
 from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import Inputs
-from ris_engine.sweep._grid.scenario import Family, Scenario
+from ris_engine.sweep._grid.scenario import Scenario
 from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._grid.work import WorkItem
 
@@ -28,12 +28,19 @@ class OtherCode(Exception):
 
 
 class Outcome(NamedTuple):
-    """What became of one item: batches if it was begun, and the boxes that it did not reach."""
+    """What became of one item: the boxes that it did not reach, and the points that it did."""
 
-    batches: dict[Family, bytes]
     left: list[Box]
     seconds: float = 0.0
+    done: int = 0
     failed: int = 0
+
+
+class Report(NamedTuple):
+    """What became of a task: the outcome of each item, and the files to store."""
+
+    outcomes: list[Outcome]
+    files: list[Encoded]
 
 
 class _LoadedCode:
@@ -75,12 +82,12 @@ class Task:
     budget: float
     source: str
 
-    def work(self) -> list[Outcome]:
+    def work(self) -> Report:
         """Solve the items in turn, as far as the budget goes."""
-        outcomes, budget = [], self.budget
+        outcomes, batches, budget = list[Outcome](), list[NewBatch](), self.budget
         for item, inputs in zip(self.items, self.inputs, strict=True):
             if budget <= 0:
-                outcomes.append(Outcome({}, [item.box]))
+                outcomes.append(Outcome([item.box]))
                 continue
             _prepare(item)
             _check_code(item, self.source)
@@ -88,35 +95,40 @@ class Task:
             done = solver.work(start + budget)
             seconds = perf_counter() - start
             _check_code(item, self.source)
-            outcomes.append(_outcome(item, solver, done, seconds))
+            outcome, new = _finished(item, solver, done, seconds)
+            outcomes.append(outcome)
+            batches += new
             budget -= seconds
-        return outcomes
+        return Report(outcomes, list(encode(batches, versions(NUMERICS))))
 
 
-def failure(item: WorkItem, inputs: Inputs, reason: str) -> Outcome:
-    """The outcome of an item that no worker could finish."""
+def failure(item: WorkItem, inputs: Inputs, reason: str) -> Report:
+    """The report on an item that no worker could finish."""
     solver = _solver(item, inputs)
     solver.fail(slice(None), Status.FAILED, reason)
-    return _outcome(item, solver, item.box.size, item.seconds)
+    outcome, batches = _finished(item, solver, item.box.size, item.seconds)
+    return Report([outcome], list(encode(batches, versions(NUMERICS))))
 
 
 def _solver(item: WorkItem, inputs: Inputs) -> BoxSolver:
     return BoxSolver(item.scenario, inputs, item.box, [metric for metric, _ in item.metrics])
 
 
-def _outcome(item: WorkItem, solver: BoxSolver, done: int, seconds: float) -> Outcome:
-    """The results of the first ``done`` points, in the form in which they travel."""
-    stated, batches = item.scenario.to_json(), {}
-    made = [] if item.solved else [(item.family, solver.results, stated)]
+def _finished(
+    item: WorkItem, solver: BoxSolver, done: int, seconds: float
+) -> tuple[Outcome, list[NewBatch]]:
+    """The results of the first ``done`` points."""
+    stated = item.scenario.to_json()
+    batches = [] if item.solved else [NewBatch(item.family, stated, solver.results)]
     for (metric, family), results in zip(item.metrics, solver.measured, strict=True):
-        made += [(family, results, stated | {"metric": metric.name})] if results.arrays else []
+        if results.arrays:
+            batches.append(NewBatch(family, stated | {"metric": metric.name}, results))
     failed = np.zeros(done, bool)
-    for family, results, about in made:
+    for *_, results in batches:
         results.cut(done)
         failed |= results["status"][:done] == Status.FAILED
-        batches[family] = encode(results, about, versions(NUMERICS))
     left = item.box.where(np.arange(item.box.size).reshape(item.box.shape) >= done)
-    return Outcome(batches, left, seconds, int(failed.sum()))
+    return Outcome(left, seconds, done, np.count_nonzero(failed)), batches
 
 
 def _check_code(item: WorkItem, source: str) -> None:

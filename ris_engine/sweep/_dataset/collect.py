@@ -19,6 +19,6 @@ def collect(target: DatasetFolder, grid: Grid, cache: Cache, run: str) -> None:
     summary, staged = Summary(grid, cache, run), target.staging()
     try:
         counts = write_dataset(staged, grid, cache, run, summary)
-        target.install(staged, grid, [batch.path for batch in summary.batches], counts)
+        target.install(staged, grid, [file.path for file in summary.files], counts)
     finally:
         shutil.rmtree(staged, ignore_errors=True)

@@ -15,6 +15,7 @@ from ris_engine._atomic import sync, sync_tree
 from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._base.records import digest, recall, signature, write_json
 from ris_engine.sweep._cache.store import new_token
+from ris_engine.sweep._code.corrections import CORRECTIONS
 from ris_engine.sweep._code.engine import files_digest
 from ris_engine.sweep._dataset.layout import FORMAT_VERSION, GENERATOR
 from ris_engine.sweep._grid.expand.names import BUILT_IN
@@ -153,7 +154,7 @@ class DatasetFolder:
 
 
 def _stamp(grid: Grid) -> str:
-    return digest([grid.digest, files_digest("sweep/_dataset")])
+    return digest([grid.digest, files_digest("sweep/_dataset"), len(CORRECTIONS)])
 
 
 def _exchanged(one: Path, other: Path) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ris_engine._words import points
 from ris_engine.sweep._base.errors import SweepError
 from ris_engine.sweep._base.versions import PIPELINE, versions
-from ris_engine.sweep._cache.batch import Batch
+from ris_engine.sweep._cache.batch import BatchFile
 from ris_engine.sweep._cache.lookup import BlockLookup
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._config.sections import KEYS
@@ -28,7 +28,7 @@ class Summary:
 
     Attributes
     ----------
-    batches : those that the dataset draws on.
+    files : those of the cache that the dataset draws on.
     steps : the length of the longest history.
     extents : the greatest length of each dimension that a stored variable has beyond the points'.
     """
@@ -39,7 +39,7 @@ class Summary:
         shape = [len(grid.labels[name]) for name in self._placed]
         self._resistance = np.full(shape, np.nan)
         self._facts = {name: np.full(shape, value) for name, value in grid.blocks[0].facts.items()}
-        used: dict[Batch, None] = {}
+        used: dict[BatchFile, None] = {}
         for block in grid.blocks:
             place = tuple(block.place[name] for name in self._placed)
             for name, value in block.facts.items():
@@ -53,14 +53,14 @@ class Summary:
                     "the run. Run the same command again."
                 )
             for each in (lookup.solutions, *lookup.metrics):
-                used |= dict.fromkeys(each.owners)
+                used |= dict.fromkeys(batch.file for batch in each.owners)
             self._resistance[place] = lookup.solutions.resistance or np.nan
             if (lengths := lookup.values("history_length")) is not None:
                 self.steps = max(self.steps, int(lengths.max()))
-        self.batches, self.extents = list(used), dict[str, int]()
-        for batch in used:
-            for name in batch.attributes["variables"]:
-                for dim, size in batch.further(name).items():
+        self.files, self.extents = list(used), dict[str, int]()
+        for file in used:
+            for name in file.attributes["variables"]:
+                for dim, size in file.further(name).items():
                     self.extents[dim] = max(size, self.extents.get(dim, 1))
 
     def small_variables(self) -> dict[str, Labelled]:
@@ -83,7 +83,7 @@ class Summary:
         grid = self._grid
         software: dict[str, set[str]] = {}
         for listed in (
-            *(batch.attributes["versions"] for batch in self.batches),
+            *(file.attributes["versions"] for file in self.files),
             versions(PIPELINE),
         ):
             for name, version in listed.items():

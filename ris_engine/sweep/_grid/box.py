@@ -44,6 +44,11 @@ class Box(NamedTuple):
         """The number of points."""
         return math.prod(self.shape)
 
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        """Equal for equal boxes."""
+        return tuple(axis.tobytes() for axis in self)
+
     def take(self, indices: Sequence[Any]) -> Box:
         """The box at these positions or slices, one for each axis."""
         return Box(*(axis[index] for axis, index in zip(self, indices, strict=True)))
@@ -68,6 +73,8 @@ class Box(NamedTuple):
 
     def where(self, mask: Mask) -> list[Box]:
         """Disjoint boxes that hold exactly the points of ``mask``."""
+        if np.count_nonzero(mask) in (0, mask.size):
+            return [self] * bool(mask.flat[0])
         return [self.take(indices) for indices in _products(mask)]
 
     def cut(self, points: int) -> list[Box]:

@@ -23,6 +23,7 @@ _DEFAULTS: dict[str, Any] = {
     "fading_seed": 0,
     "water_filling": False,
     "options": {},
+    "traits": (),
 }
 # Every key holds these settings. Any other enters only where it differs from its default.
 _FIRST_SETTINGS = ("max_iterations", "tolerance", "history", "restarts", "seed")
@@ -56,6 +57,7 @@ class Scenario:
     ----------
     own : the user's function, if the method is one. ``options`` holds its keywords.
     element : None where a channel file holds the array too.
+    traits : of its files. They decide which corrections concern it, and enter no digest.
     """
 
     def __init__(
@@ -114,6 +116,7 @@ class Scenario:
         inputs = [model.pop(name, None) for name in (*_FIRST_FILES, *sorted(self.files))]
         inputs[2:] = filter(None, inputs[2:])
         settings = model.pop("settings")
+        model.pop("traits", None)
         if options := model.pop("options", None):
             settings = [settings, options]
         return Family(self.method, digest(model), digest(inputs), digest(settings), code)

@@ -19,6 +19,7 @@ from ris_engine.sweep._base.locks import locked
 from ris_engine.sweep._base.records import digest, write_json
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
+from ris_engine.sweep._code.revisions import OWN
 from ris_engine.sweep._dataset.folder import STATE, DatasetFolder
 from ris_engine.sweep._study import Study
 from ris_engine.sweep._workflow.assessment import Assessment
@@ -142,7 +143,7 @@ class Run:
             ignored=[path.name for path in useless if path.exists()],
             cluster=study.cluster.model_dump(),
             source=study.code.verbatim,
-            engine=study.code.digest(None) if study.cluster.external and partitions else None,
+            engine=study.code.digest(OWN) if study.cluster.external and partitions else None,
             partitions=partitions,
             grids=[grid for grid in assessment.outdated if grid.name in sweeps],
             figures={ALL: figures} if draw_together else {n: {n: figures[n]} for n in figures},

@@ -28,6 +28,7 @@ from ris_engine.sweep._grid.expand.names import (
 from ris_engine.sweep._grid.expand.own import OwnCode
 from ris_engine.sweep._grid.expand.reduction import Reduction, Values
 from ris_engine.sweep._grid.expand.scenes import scene_notes
+from ris_engine.sweep._grid.expand.traits import traits
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
 from ris_engine.sweep._grid.scenario import Scenario
@@ -93,7 +94,7 @@ def _with_advice(objection: str) -> str:
 
 class _Expansion:
     def __init__(self, sweep: Sweep, folder: Path, code: Engine, reader: Reader) -> None:
-        self._sweep, self._code = sweep, code
+        self._sweep, self._code, self._reader = sweep, code, reader
         self._own = OwnCode(sweep, folder)
         self.reduction = Reduction(sweep, folder, reader)
         self.doubts = Doubts(reader)
@@ -135,6 +136,9 @@ class _Expansion:
         read = method.reads(objective_of(scenario), values["restarts"])
         values["group_size"] = min(values["group_size"], scenario.n_elements)
         scenario = scenario.replace(settings=Settings(**{k: values[_SETTINGS[k]] for k in read}))
+        if scenario.files:
+            inputs = self._reader.inputs(scenario)
+            scenario = scenario.replace(traits=traits(inputs.measurement, inputs.channels))
         family = scenario.family(self._code.key(scenario.identity(), own))
 
         spacing = reduced.spacing or values.get("spacing")
