@@ -2,9 +2,11 @@
 
 import shutil
 
-from ris_engine.sweep._cache.batch import Batch, encode
+from ris_engine.sweep._cache.batch import Batch, BatchFile
+from ris_engine.sweep._cache.encoding import NewBatch, encode
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._grid.results import Results
+from ris_engine.sweep._grid.scenario import Family
 from tests.workspace import assert_same_results
 
 SWEEP = {"method": "element_wise", "solver": {"history": True, "max_iterations": 60}}
@@ -48,11 +50,12 @@ def test_pruning_says_how_much_computing_time_it_would_discard(quick):
     quick.configure()
     quick.step_through()
     (path,) = quick.batches()
-    batch = Batch(path, verify=True)
+    batch = Batch(BatchFile(path, verify=True))
     results = Results(batch.box)
     results["status"][:], results["seconds"][:] = 0, [3600, 3 * 3600]
+    (file,) = encode([NewBatch(Family(*"abcde"), batch.scenario, results)], {})
     for code in ("e" * 16, "f" * 16):
-        renamed(path, 4, code).write_bytes(encode(results, batch.scenario, {}))
+        renamed(path, 4, code).write_bytes(file.content)
     assert "8.0 h of computing, computed by other code: decoupled" in quick.invoke("prune")
     assert "would discard 8.0 h of computing" in quick.invoke("prune", "--other-code")
 

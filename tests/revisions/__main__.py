@@ -3,7 +3,7 @@
 import json
 import sys
 
-from ris_engine.sweep._code.engine import TABLE
+from ris_engine.sweep._code.engine import TABLE, Engine
 from tests.revisions.pinned import (
     PINNED,
     changed_without_a_revision,
@@ -29,5 +29,8 @@ for name, entry in results.items():
     if pinned.get(name, {}).get("revision") == entry["revision"]:
         results[name] = pinned[name]
 write(PINNED, results)
-write(TABLE, present_table())
+table, engine = present_table(), Engine()
+for name in filter(engine.is_self_contained, table):
+    table[name]["text"] = engine.text
+write(TABLE, table)
 print("No pinned result changed without a revision. The digests are renewed.")

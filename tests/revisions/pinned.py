@@ -20,7 +20,7 @@ _TOLERANCE = 1e-6
 def present_table():
     engine = Engine()
     names = (*METHODS, OWN, DESIGN)
-    return {m: {"revision": revision(m), "digest": engine.digest(m)} for m in names}
+    return {m: {"revision": revision(m), "digest": engine.parsed_digest(m)} for m in names}
 
 
 def present_results():

@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from ris_engine.sweep._code import revisions
+from ris_engine.sweep._code.corrections import Correction
 from ris_engine.sweep._code.engine import TABLE
 from tests.revisions.pinned import (
     PINNED,
@@ -17,7 +18,10 @@ from tests.workspace import CHECKOUT
 
 
 def test_the_table_holds_the_present_source():
-    assert json.loads(TABLE.read_text()) == present_table(), "run `make revisions`"
+    table = json.loads(TABLE.read_text())
+    for entry in table.values():
+        entry.pop("text", None)  # It only saves time.
+    assert table == present_table(), "run `make revisions`"
 
 
 def test_numbers_change_only_with_a_revision():
@@ -47,8 +51,25 @@ def test_the_cache_of_the_first_release_is_reused(released):
 
 def test_a_correction_recomputes_only_the_points_that_it_concerns(released, monkeypatch):
     released.step_through()
-    fix = revisions.Correction("the sign of x", ("element_wise",), lambda stated: "bits" in stated)
+    fix = Correction("the sign of x", ("element_wise",), lambda stated: "bits" in stated)
     monkeypatch.setattr(revisions, "CORRECTIONS", [*revisions.CORRECTIONS, fix])
     plan = released.invoke("plan")
     assert "bits: compute 1, reuse 0\n  corrected (the sign of x): element_wise 1\n" in plan
     assert released.step_through() == (1, 38, 0)
+
+
+def test_what_the_first_release_got_wrong_is_named_and_computed_again(quick):
+    with zipfile.ZipFile(CHECKOUT / "tests/formats/1/corrected.zip") as archive:
+        archive.extractall(quick.path)
+    before, plan = quick.batches(), quick.invoke("plan")
+    for cause in ("resistance): decoupled 1", "file): no_coupling 1", "path): s_uni 1"):
+        assert cause in plan
+    assert "keep 1 file" in quick.invoke("prune", "--yes")
+    assert quick.step_through() == (4, 4, 0)
+    assert quick.dataset("small_r")["array_gain"].item() == pytest.approx(2.7778, abs=1e-4)
+    assert (quick.dataset("coarse")["status"] == 2).all()
+    short = quick.dataset("short").sel(method_name="gradient")
+    assert short["status"] == 1 or short["array_gain"] >= 100_012_190
+    quick.invoke("prune", "--yes")
+    assert set(before) <= set(quick.batches())
+    assert quick.step_through() == (0, 8, 0)

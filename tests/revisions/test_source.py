@@ -47,7 +47,7 @@ def test_a_formula_reaches_the_methods_that_import_it(package):
     [
         (CONNECTED, "\ndef ", "\n# A remark.\n\n\ndef "),
         (CONNECTED, "The gain alone", "Just the gain"),
-        ("figures/_style.py", "import ", "import os, "),
+        ("figures/_page/style.py", "import ", "import os, "),
         ("cli.py", "import gc", "import gc, re"),
     ],
 )

@@ -11,7 +11,7 @@ from zarr.storage import ZipStore
 
 from ris_engine.methods import Settings, solve
 from ris_engine.model import Propagation, far_field_link, isotropic_array
-from ris_engine.sweep._cache.batch import Batch, DamagedBatch
+from ris_engine.sweep._cache.batch import Batch, BatchFile, DamagedBatch
 from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._dataset import folder, writing
 from ris_engine.sweep._dataset.reading import open_dataset
@@ -191,19 +191,23 @@ def test_without_an_atomic_swap_a_kill_between_the_renames_is_undone(quick, monk
     assert_same_results(quick.dataset(), before)
 
 
+def opened(path):
+    return Batch(BatchFile(path, verify=True))
+
+
 def test_no_flipped_bit_in_a_batchs_directory_changes_what_is_read(tmp_path):
     original = next((CHECKOUT / "tests" / "formats" / "1").glob("certified.*"))
-    content, whole, path = original.read_bytes(), Batch(original, verify=True), tmp_path / "batch"
+    content, whole, path = original.read_bytes(), opened(original), tmp_path / "batch"
     random, refused = np.random.default_rng(0), 0
     for position in range(content.index(b"PK\1\2"), len(content)):
         flipped = content[position] ^ 1 << int(random.integers(8))
         path.write_bytes(content[:position] + bytes([flipped]) + content[position + 1 :])
         try:
-            batch = Batch(path, verify=True)
+            batch = opened(path)
         except (DamagedBatch, OSError):
             refused += 1
             continue
-        for name in whole.attributes["variables"]:
+        for name in whole.file.attributes["variables"]:
             assert batch[name].tobytes() == whole[name].tobytes()
     assert refused > 100
 
@@ -212,9 +216,9 @@ def test_what_format_1_stored_opens_whole():
     stored = CHECKOUT / "tests" / "formats" / "1"
     with open_dataset(stored / "dataset.zip") as dataset:
         point = dataset.sel(n_elements=4, method_name="certified").squeeze().load()
-    batch = Batch(next(stored.glob("certified.*.zarr.zip")), verify=True)
+    batch = opened(next(stored.glob("certified.*.zarr.zip")))
     lookup = Lookup(batch.box, [batch])
-    assert batch.scenario.method == "certified"
+    assert batch.scenario["method"] == "certified"
     assert point["array_gain"] == pytest.approx(98.71948, abs=1e-5)
     for name in ("array_gain", "status", "iterations", "upper_bound", "reactance", "multipliers"):
         assert np.isfinite(point[name]).all()

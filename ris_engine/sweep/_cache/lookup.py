@@ -16,6 +16,8 @@ from ris_engine.sweep._grid.box import Box, Mask, mesh
 from ris_engine.sweep._grid.grid import Block
 from ris_engine.sweep._grid.results import ABSENT, Results, filled
 
+_ALL = (...,)
+
 
 class _Match(NamedTuple):
     """The batch owns ``mask`` of the points at ``here`` in the box and ``there`` in itself."""
@@ -36,7 +38,7 @@ class _Match(NamedTuple):
 def _common(box: Box, other: Box) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
     """The indices of the common points in each box."""
     if box.key == other.key:
-        return (...,), (...,)
+        return _ALL, _ALL
     at = box.overlap(other)
     return at and (mesh(at[0]), mesh(at[1]))
 
@@ -60,6 +62,12 @@ class Lookup:
         self._matches: list[_Match] = []
         ordered = sorted(batches, key=lambda batch: run_of(batch.path) != run)
         common = [(batch, *at) for batch in ordered if (at := _common(box, batch.box))]
+        if of is None and len(common) == 1 and common[0][1] is _ALL:
+            batch, here, there = common[0]
+            self.status[...] = batch.status
+            if (owned := batch.status != ABSENT).any():
+                self._matches.append(_Match(batch, here, there, owned))
+            return
         gains = of.values("array_gain") if of and common else None
         for worst in (Status.NOT_APPLICABLE, Status.FAILED):
             for batch, here, there in common:

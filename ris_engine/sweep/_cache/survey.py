@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,12 +86,12 @@ def _missing(
     """One item for each set of points that lack the same things."""
     solutions = Lookup(item.box, cache.batches(item.family), run)
     unsolved, usable = solutions.missing(), solutions.status < Status.NOT_APPLICABLE
-    groups = [(item._replace(metrics=(), solved=False), among & unsolved)]
-    groups += [(item._replace(metrics=(), solved=True), among & usable)] if wanted else []
+    groups = [(replace(item, metrics=(), solved=False), among & unsolved)]
+    groups += [(replace(item, metrics=(), solved=True), among & usable)] if wanted else []
     for family, (metric, mask) in wanted.items():
         lacks = mask & Lookup(item.box, cache.batches(family), run, solutions).missing()
         with_it = [
-            (i._replace(metrics=(*i.metrics, (metric, family))), m & lacks) for i, m in groups
+            (replace(i, metrics=(*i.metrics, (metric, family))), m & lacks) for i, m in groups
         ]
         groups = [(i, m) for i, m in (*with_it, *((i, m & ~lacks) for i, m in groups)) if m.any()]
     for group, points in groups:

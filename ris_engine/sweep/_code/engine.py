@@ -27,7 +27,8 @@ TABLE = Path(__file__).with_name("revisions.json")
 
 # Where the computation of any point starts.
 _ROOTS = [f"ris_engine.sweep._grid.{name}" for name in ("box", "inputs", "scenario", "solving")]
-_FURTHER_ROOTS = {OWN: [], DESIGN: ["ris_engine.sweep._grid.evaluate"]}
+_FURTHER_ROOTS = {DESIGN: ["ris_engine.sweep._grid.evaluate"]}
+_REGISTRY = "ris_engine.methods._registry"
 # These use results, and can shape them only where a root imports them by name.
 _USERS = ("ris_engine.cli", "ris_engine.figures", "ris_engine.sweep")
 
@@ -60,21 +61,41 @@ class Engine:
 
     def modules(self, method: str) -> dict[str, Module]:
         """All that a method's results come from. A user's function can reach every method."""
-        roots = _ROOTS + _FURTHER_ROOTS.get(method, [module_name(method)])
-        found, complete = self._sources.reached((name, "*") for name in roots)
-        if method != OWN and complete:
-            return found
+        if method in METHODS:
+            # The pipeline asks the registry for this method alone. A method might ask for any.
+            common, known = self._sources.reached(((name, "*") for name in _ROOTS), _REGISTRY)
+            own, complete = self._sources.reached([(module_name(method), "*")])
+            if known and complete:
+                return common | own
+        roots = _ROOTS + _FURTHER_ROOTS.get(method, [])
         roots += [name for name in self._own if "." in name and not name.startswith(_USERS)]
         return self._sources.reached((name, "*") for name in roots)[0]
 
     def _digest(self, method: str) -> str:
+        # Parsing the source takes half a second, which the released text can spare.
+        if (entry := self._table.get(method, {})).get("text") == self.text:
+            return str(entry["digest"])
+        return self.parsed_digest(method)
+
+    def parsed_digest(self, method: str) -> str:
+        """Of the modules behind a method, without their comments, and of their data files."""
         return digest({name: module.digest for name, module in self.modules(method).items()})
+
+    def is_self_contained(self, method: str) -> bool:
+        """Whether the package's text alone decides a method's digest."""
+        return all(
+            m.name in self._own and not m.data_files() for m in self.modules(method).values()
+        )
+
+    @cached_property
+    def text(self) -> str:
+        """A digest of all the text, which is quick to make."""
+        return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in self._own.items()})
 
     @cached_property
     def verbatim(self) -> str:
-        """A digest of the text and of NumPy's random streams, which is quick to make."""
-        texts = {name: hashlib.sha256(m.text).hexdigest() for name, m in self._own.items()}
-        return digest([texts, changed_streams()])
+        """The same with NumPy's random streams."""
+        return digest([self.text, changed_streams()])
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process reads the source anew, but its workers must have the text seen here."""

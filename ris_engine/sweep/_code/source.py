@@ -208,8 +208,13 @@ class Sources:
         """The module of this name, if it is local."""
         return self.modules.get(name) if self._is_local(name.partition(".")[0]) else None
 
-    def reached(self, imports: Iterable[Import]) -> tuple[dict[str, Module], bool]:
-        """The modules behind these imports, and whether that is surely all of them."""
+    def reached(
+        self, imports: Iterable[Import], loader: str = ""
+    ) -> tuple[dict[str, Module], bool]:
+        """The modules behind these imports, and whether that is surely all of them.
+
+        The caller knows what the module ``loader`` imports at run time.
+        """
         pending, seen, complete = set(imports), set[Import](), True
         found: dict[str, Module] = {}
         while pending:
@@ -218,7 +223,7 @@ class Sources:
                 module, further = self._follow(*wanted)
                 if module:
                     found[module.name] = module
-                    complete &= not module.parsed.dynamic
+                    complete &= module.name == loader or not module.parsed.dynamic
                 complete &= further is not None
                 pending |= set(further or ()) - seen
         return dict(sorted(found.items())), complete

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
     from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
+
+# Arrays of up to so many elements take little memory.
+_SMALL = 64
 
 
 class Inputs(NamedTuple):
@@ -67,7 +71,17 @@ def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None
         "rows": scenario.rows,
         "row_spacing": scenario.row_spacing and scale * scenario.row_spacing,
     }
-    return kind.grid(scenario.n_elements, scale * spacing, **keywords)
+    shared = scenario.n_elements <= _SMALL and all(
+        isinstance(v, Hashable) for v in keywords.values()
+    )
+    grid = _remembering(kind.grid) if shared else kind.grid
+    return grid(scenario.n_elements, scale * spacing, **keywords)
+
+
+@cache
+def _remembering(grid: Callable[..., Array]) -> Callable[..., Array]:
+    """Scenarios that differ elsewhere share an array, and so its decomposition."""
+    return lru_cache(maxsize=128)(grid)
 
 
 def geometries(scenario: Scenario, box: Box) -> Iterator[Box]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ris_engine.model import ArrayGain, Loads
 from ris_engine.model._internal import PRECISE_ELEMENTS
@@ -17,13 +18,15 @@ _USUAL_ITERATIONS = 3000
 _SECONDS_PER_SOLVE = 4e-4
 
 
-class WorkItem(NamedTuple):
+@dataclass(frozen=True)
+class WorkItem:
     """Points of one scenario.
 
     Attributes
     ----------
     metrics : those to compute, each with the family of its values.
     solved : the cache holds the solutions, so only the metrics are left.
+    pace : how many times as long as estimated like points have taken.
     """
 
     scenario: Scenario
@@ -31,15 +34,16 @@ class WorkItem(NamedTuple):
     box: Box
     metrics: tuple[tuple[Metric, Family], ...] = ()
     solved: bool = False
+    pace: float = 1.0
 
-    @property
+    @cached_property
     def vectorised(self) -> bool:
         """Whether all points of one spacing are solved in one go."""
         scenario = self.scenario
         plain = objective_of(scenario) == ArrayGain() and not scenario.bits and not self.metrics
         return plain and method_of(scenario).many is not None and loads_of(scenario, 1) == Loads()
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """A rough estimate for one core. A running job corrects it by what it measures."""
         scenario, n = self.scenario, self.scenario.n_elements
@@ -58,7 +62,7 @@ class WorkItem(NamedTuple):
             scenario.rows > 1 or scenario.positions or scenario.element == "dipole"
         ) and self.box.gamma.min() < 1e-6:
             decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.
-        return len(self.box.spacing) * decomposition + self.box.size * point
+        return self.pace * (len(self.box.spacing) * decomposition + self.box.size * point)
 
     @property
     def values_per_point(self) -> int:
@@ -69,4 +73,4 @@ class WorkItem(NamedTuple):
 
     def with_boxes(self, boxes: list[Box]) -> list[WorkItem]:
         """Other points of the same scenario."""
-        return [self._replace(box=box) for box in boxes]
+        return [self if box is self.box else replace(self, box=box) for box in boxes]

@@ -8,6 +8,7 @@ from functools import cached_property
 from ris_engine._words import counted, duration, points
 from ris_engine.sweep._cache.store import Cache
 from ris_engine.sweep._cache.survey import forecast, missing_work
+from ris_engine.sweep._cache.timing import timed
 from ris_engine.sweep._dataset.folder import DatasetFolder
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.work import WorkItem
@@ -91,7 +92,7 @@ class Assessment:
             yield "Nothing to do."
             return
         total = sum(item.box.size for item in self.items if not item.solved)
-        seconds = sum(item.seconds for item in self.items)
+        seconds = sum(item.seconds for item in timed(self.items, self.cache))
         effort = f" (roughly {duration(seconds)} on one core)" if self.items else ""
         datasets = counted(len(self.stale), "dataset")
         figures = counted(len(self.figures), "figure")

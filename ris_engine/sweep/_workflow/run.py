@@ -19,6 +19,7 @@ from ris_engine.sweep._base.locks import locked
 from ris_engine.sweep._base.records import digest, write_json
 from ris_engine.sweep._cache.store import new_token
 from ris_engine.sweep._cache.survey import tally
+from ris_engine.sweep._cache.timing import timed
 from ris_engine.sweep._code.revisions import OWN
 from ris_engine.sweep._dataset.folder import STATE, DatasetFolder
 from ris_engine.sweep._study import Study
@@ -80,7 +81,9 @@ class Run:
             return min(len(items), 1)
         if cluster.partitions:
             return min(cluster.partitions, sum(item.box.size for item in items))
-        return job_count(items, cluster.workers) if on_cluster else 1
+        return (
+            job_count(timed(items, self.assessment.cache, 1), cluster.workers) if on_cluster else 1
+        )
 
     def lock(self) -> None:
         """Take the output for this run, and keep the cache from being pruned."""

@@ -209,9 +209,9 @@ class Session:
             with _reported():
                 raise UsageError("--no-hooks: a run starts in its onstart handler. Leave it out.")
         start, success, error = workflow._onstart, workflow._onsuccess, workflow._onerror  # noqa: SLF001
-        workflow.onstart(lambda log: (self._start(), start(log)))
-        workflow.onsuccess(lambda log: (success(log), self._end(complete=True)))
-        workflow.onerror(lambda log: (error(log), self._end(complete=False)))
+        workflow.onstart(_in_turn(lambda _: self._start(), start))
+        workflow.onsuccess(_in_turn(success, lambda _: self._end(complete=True)))
+        workflow.onerror(_in_turn(error, lambda _: self._end(complete=False)))
 
     def _start(self) -> None:
         def interrupt(*_: Any) -> None:
@@ -265,3 +265,11 @@ def _reported() -> Iterator[None]:
     except (SweepError, OSError) as error:
         print(f"error: {explain(error)}", file=sys.stderr)
         raise SystemExit(exit_status(error)) from None
+
+
+def _in_turn(*handlers: Callable[[Any], object]) -> Callable[[Any], None]:
+    def joined(log: Any) -> None:
+        for handler in handlers:
+            handler(log)
+
+    return joined

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ris_engine.sweep._cache.survey import missing_work, still_missing
+from ris_engine.sweep._cache.timing import timed
 from ris_engine.sweep._dask.backlog import Backlog
 from ris_engine.sweep._dask.forking import start_template
 from ris_engine.sweep._dataset.collect import collect
@@ -35,8 +36,9 @@ class Job:
 
     def plan(self) -> None:
         """Share the missing points among the partitions."""
-        request = self.request
-        items = missing_work(request.grids, request.cache(verify=False), request.token)
+        request, cache = self.request, self.request.cache(verify=False)
+        # A job that is stopped too early has to queue again, so no estimate is lowered.
+        items = timed(missing_work(request.grids, cache, request.token), cache, least=1)
         print(f"Sweeps: {self._sweeps}")
         for index, partition in enumerate(balanced(items, request.partitions)):
             write_partition(self._partition(index), partition)

@@ -32,5 +32,5 @@ def _found(measurement: Measurement | None, channels: Channels | None) -> Iterat
         paths = np.linalg.norm(channels.z_dr, axis=1) * np.linalg.norm(channels.z_rs, axis=2)
         if (np.linalg.norm(channels.z_ds, axis=(1, 2)) * own.max() > 10 * paths.sum(1)).any():
             yield "hard_to_climb"
-        if any(note.startswith("did not take r ") for note in channels.notes):
+        if any("did not take r for" in note for note in channels.notes):
             yield "small_r"
