@@ -3,7 +3,7 @@
 import numpy as np
 
 from ris_engine.methods._solution import Solution, Status
-from ris_engine.model import ArrayGain, Link, SpectralEfficiency
+from ris_engine.model import ArrayGain, Link
 from ris_engine.model._internal import EPSILON, Real, doubt, loaded_channel
 
 
@@ -34,8 +34,6 @@ def evaluated(
     objective = link.objective_function
     loaded = loaded_channel(link, reactance, objective)
     reason = doubt(loaded.rounding, loaded.data_error, of_rate=objective != ArrayGain())
-    variables = objective.variables(loaded.h)
-    rate = variables.get(SpectralEfficiency.name)
     finished = Status.OK if converged else Status.NOT_CONVERGED
     return Solution(
         array_gain=loaded.gain,
@@ -44,8 +42,7 @@ def evaluated(
         reason=reason,
         iterations=iterations,
         history=history,
-        spectral_efficiency=None if rate is None else float(rate),
-        variables=variables,
+        variables=objective.variables(loaded.h),
     )
 
 

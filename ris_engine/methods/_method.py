@@ -8,7 +8,7 @@ from typing import Any
 
 from ris_engine.methods._solution import Settings, Solution, Solutions
 from ris_engine.model import ArrayGain, Hardware, Link, Loads, Objective
-from ris_engine.model._internal import Links, Real, build_hardware
+from ris_engine.model._internal import OBJECTIVES, Links, Real, build_hardware
 
 SEARCH = ("max_iterations", "tolerance", "history", "restarts", "seed")
 
@@ -66,9 +66,13 @@ class Method:
     ) -> str | None:
         """Why the method does not apply to such a link, or None if it does."""
         if objective == ArrayGain() and antennas != (1, 1):
-            return "needs the objective spectral_efficiency on a MIMO link"
+            others = " or ".join(name for name in OBJECTIVES if name != objective.name)
+            return f"needs the objective {others} on a MIMO link"
+        words = objective.name.replace("_", " ")
         if objective != ArrayGain() and not self.rate:
-            return f"maximises the gain of a SISO link, not the {objective.name.replace('_', ' ')}"
+            return f"maximises the gain of a SISO link, not the {words}"
+        if antennas[0] > (most := objective.max_receivers):
+            return f"takes up to {most} receive antennas for the {words}, not {antennas[0]}"
         if loads.restricted and not self.restricted:
             return "cannot keep to a reactance range or to load states"
         if loads.resistance and not self.lossy:

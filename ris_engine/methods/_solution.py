@@ -105,6 +105,10 @@ class Solution:
     variables: Mapping[str, float | Real] = field(default_factory=dict, repr=False)
     build_hardware: Callable[[Real | None], Hardware] | None = field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        if self.spectral_efficiency is None and "spectral_efficiency" in self.variables:
+            object.__setattr__(self, "spectral_efficiency", self.variables["spectral_efficiency"])
+
     @cached_property
     def hardware(self) -> Hardware:
         """The loads with their network, if any, computed on first use."""

@@ -25,7 +25,8 @@ from ris_engine.model._networks.connected import fully_connected_loads, tree_con
 from ris_engine.model._networks.decoupling import behind_network, decoupled_link, decoupling_network
 from ris_engine.model._networks.hardware import Hardware
 from ris_engine.model._networks.termination import terminate
-from ris_engine.model._objective import ArrayGain, Objective, SpectralEfficiency
+from ris_engine.model._objective import ArrayGain, Objective
+from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
 from ris_engine.model._propagation.far_field import far_field_link
 from ris_engine.model._propagation.terminal import Propagation
 from ris_engine.model._scenes.placed import placed_link

@@ -45,6 +45,7 @@ from ris_engine.model._networks.decoupling import conventional_link, decoupled_p
 from ris_engine.model._networks.grouped import block_diagonal, group_loads
 from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
+from ris_engine.model._objective.table import OBJECTIVES, objectives_with, parameters_of
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
@@ -65,6 +66,7 @@ __all__ = [
     "MAX_IMPEDANCE",
     "MAX_TOLERANCE",
     "NULL_DEPTH",
+    "OBJECTIVES",
     "PRECISE_ELEMENTS",
     "ROUNDING_LIMIT",
     "Blocks",
@@ -107,6 +109,8 @@ __all__ = [
     "inner",
     "loaded_channel",
     "measurement_at",
+    "objectives_with",
+    "parameters_of",
     "parse_touchstone",
     "pattern",
     "perturbed_gain",

@@ -13,7 +13,8 @@ from ris_engine.model._loads import checked_reactance
 from ris_engine.model._networks.connected import shortfall_note
 from ris_engine.model._networks.hardware import Hardware
 from ris_engine.model._networks.termination import whole_circuit
-from ris_engine.model._objective import ArrayGain, Objective, SpectralEfficiency
+from ris_engine.model._objective import ArrayGain, Objective
+from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

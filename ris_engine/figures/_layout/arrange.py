@@ -28,8 +28,6 @@ MAX_SAMPLES = 50_000_000  # A median needs all of its trials in memory.
 # Beyond this many curves in a panel, a dimension that the figure does not place makes panels.
 EASY_CURVES = 12
 
-# A sweep maximises the first of these that it has.
-OBJECTIVES = ("spectral_efficiency", "array_gain")
 # These variables are not one number for each point.
 NOT_DRAWN = (
     *("status", "reason", "reactance", "group_reactance"),
@@ -105,7 +103,7 @@ def arrange(spec: FigureSpec, outlines: Mapping[str, Outline]) -> Layout:
     _limit("select", "points", grid, [*frame, *lines, *panels], MAX_POINTS)
     if "trial" in summarised:
         _limit("select", "trials", grid, [*frame, *lines, *panels, *summarised], MAX_SAMPLES)
-    check_options(spec, grid, x, y)
+    check_options(spec, grid, x, y, {outline.units.get(y) for outline in outlines.values()})
     picks = {sweep: part.picks for sweep, part in grid.sweeps.items()}
     names = legend_names(spec, Selection(outlines, {}, y)) if spec.legend else {}
     return Layout(
@@ -218,16 +216,12 @@ def _limit(key: str, what: str, grid: Selection, names: Collection[str], limit: 
 
 def has_path_gain(outline: Outline) -> bool:
     """Whether a sweep maximises a gain that it also stores in absolute terms."""
-    return "path_gain" in outline.variables and _objective(outline) == "array_gain"
-
-
-def _objective(outline: Outline) -> str:
-    return next(name for name in OBJECTIVES if name in outline.variables)
+    return "path_gain" in outline.variables and outline.objective == "array_gain"
 
 
 def _quantity(spec: FigureSpec, outlines: Mapping[str, Outline]) -> str:
     """The variable shown. By default it is the objective, if the sweeps share theirs."""
-    objectives = {_objective(outline) for outline in outlines.values()}
+    objectives = {outline.objective for outline in outlines.values()}
     y = spec.y or (objectives.pop() if len(objectives) == 1 else "array_gain")
     # A link in metres is judged by its path gain. Guides, bounds and histories are array gains.
     relative = spec.y or spec.guides or spec.bound or spec.x == "iteration"
@@ -238,7 +232,7 @@ def _quantity(spec: FigureSpec, outlines: Mapping[str, Outline]) -> str:
             hint = "A heat map's vertical dimension is rows. " if spec.kind == "heatmap" else ""
             cause = f'the sweep "{sweep}" has no variable "{y}" to draw'
             raise FigureError("y", f"{cause}. {hint}{suggestion(y, known)}")
-        if spec.x == "iteration" and y != _objective(outline):
-            cause = f'the history of "{sweep}" records {_objective(outline)}, not {y}'
+        if spec.x == "iteration" and y != outline.objective:
+            cause = f'the history of "{sweep}" records {outline.objective}, not {y}'
             raise FigureError("y", f"{cause}. Leave y out, and draw sweeps of one objective.")
     return y

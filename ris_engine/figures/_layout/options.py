@@ -14,16 +14,20 @@ from ris_engine.figures._layout.labels import (
 from ris_engine.figures._layout.selection import Selection
 from ris_engine.figures._spec import FigureSpec
 
-_NOT_POWERS = ("spectral_efficiency", "iterations", "seconds", "components")
+# The unit of a variable that is a logarithm already, and never negative.
+RATE = "bit/s/Hz"
+_NOT_POWERS = ("iterations", "seconds", "components")
 _DIRECTIONS = (*ANGLES, "observed_rx", "observed_rx_elevation")
 
 
-def check_options(spec: FigureSpec, grid: Selection, x: str, y: str) -> None:
+def check_options(
+    spec: FigureSpec, grid: Selection, x: str, y: str, units: set[str | None]
+) -> None:
     """Raise ``FigureError`` for an option that has no meaning with this ``x`` and ``y``."""
     for key in ("guides", "bound"):
         if getattr(spec, key) and y != "array_gain":
             raise FigureError(key, f"{key} is for array_gain, but y is {y}. Leave {key} out.")
-    if spec.db and y in _NOT_POWERS:
+    if spec.db and (y in _NOT_POWERS or RATE in units):
         raise FigureError("db", f"db is for a ratio such as array_gain, not {y}. Leave db out.")
     if spec.bound and "certified" not in grid.labels(METHOD):
         raise FigureError("bound", "only the method certified has a bound. Include it.")

@@ -30,11 +30,17 @@ class Outline:
         The names of the data variables.
     own_axes : mapping
         For a variable with dimensions beyond those of the grid, the labels of each of them.
+    objective : str
+        The variable that the methods maximise.
+    units : mapping
+        Of the variables.
     """
 
     axes: Mapping[str, Sequence[Any]]
     variables: Collection[str]
     own_axes: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
+    objective: str = "array_gain"
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 class SweepSelection:

@@ -63,7 +63,6 @@ _TITLES = {
     "array_gain": "Array gain",
     "path_gain": "Path gain",
     "upper_bound": "Upper bound on the array gain",
-    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
     "iterations": "Iterations",
     "seconds": "Computing time (s)",
 }

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ris_engine.figures._layout.arrange import OBJECTIVES
 from ris_engine.figures._layout.labels import FigureError
+from ris_engine.figures._layout.options import RATE
+from ris_engine.figures._table.settings import objective_of
 
 Real = NDArray[np.float64]
 
@@ -19,7 +20,7 @@ OK, NOT_CONVERGED, INACCURATE, NOT_APPLICABLE, FAILED = range(5)
 
 PERCENTILES = (5, 95)
 
-_NOT_NEGATIVE = (*OBJECTIVES, "history", "iterations", "seconds")
+_NOT_NEGATIVE = ("array_gain", "history", "iterations", "seconds")
 _SLAB = 2_000_000  # values read at a time
 
 
@@ -69,7 +70,10 @@ def read_block(
         for key, source in sources.items()
     }
     # A user's metric may be NaN, but an objective never is.
-    if name in OBJECTIVES and np.isnan(numbers["value"][status == OK]).any():
+    if (
+        name in ("array_gain", objective_of(dataset))
+        and np.isnan(numbers["value"][status == OK]).any()
+    ):
         message = f"part of {name} is missing. The dataset is damaged; compute it again."
         raise FigureError("sweep", message)
     numbers["value"][np.isinf(numbers["value"])] = np.nan
@@ -119,7 +123,7 @@ def read_mean(
     freedom = np.where(count > 1, count - 1, np.nan)
     half = stdtrit(freedom, 0.975) * np.sqrt(squares / (freedom * count))
     # The interval of a quantity that cannot be negative ends at zero.
-    least = 0 if name in _NOT_NEGATIVE else -np.inf
+    least = 0 if name in _NOT_NEGATIVE or dataset[name].attrs.get("units") == RATE else -np.inf
     numbers = {"value": mean, "low": np.maximum(mean - half, least), "high": mean + half}
     if bound:
         numbers["upper_bound"] = np.where(count > 0, bounds / np.maximum(count, 1), np.nan)

@@ -7,6 +7,8 @@ from typing import Any
 
 import xarray as xr
 
+from ris_engine.figures._layout.options import RATE
+
 # The first datasets have no attribute `about`. These facts of theirs never change.
 _FIRST_UNITS = {
     **dict.fromkeys(("row_spacing", "length", "radius"), "wavelengths"),
@@ -49,6 +51,16 @@ def json_attribute(attributes: Mapping[Any, Any], name: str) -> dict[str, Any]:
         return dict(json.loads(attributes[name]))
     except (KeyError, TypeError, ValueError):
         return {}
+
+
+def objective_of(dataset: xr.Dataset) -> str:
+    """The variable that the methods maximised: as the config says, or else the first rate."""
+    if config := json_attribute(dataset.attrs, "config"):
+        link = config.get("link")
+        name = link.get("objective") if isinstance(link, dict) else None
+        return name if isinstance(name, str) and name in dataset else "array_gain"
+    scalars = (name for name, v in dataset.data_vars.items() if v.ndim == dataset["status"].ndim)
+    return next((str(n) for n in scalars if dataset[n].attrs.get("units") == RATE), "array_gain")
 
 
 def read_settings(dataset: xr.Dataset) -> list[Setting]:

@@ -22,7 +22,7 @@ from ris_engine.figures._table.reading import (
     read_mean,
     read_median,
 )
-from ris_engine.figures._table.settings import json_attribute, read_settings
+from ris_engine.figures._table.settings import json_attribute, objective_of, read_settings
 from ris_engine.figures._table.table import POWERS, Key, Rows, Table
 
 Picks = Mapping[str, Sequence[int]]
@@ -65,7 +65,9 @@ def _outline(dataset: xr.Dataset) -> Outline:
         for name, variable in numeric.items()
         if name not in NOT_DRAWN
     }
-    return Outline({name: dataset[name].values.tolist() for name in grid}, list(numeric), own)
+    axes = {name: dataset[name].values.tolist() for name in grid}
+    units = {name: str(variable.attrs.get("units", "1")) for name, variable in numeric.items()}
+    return Outline(axes, list(numeric), own, objective_of(dataset), units)
 
 
 def _one_sweep(dataset: xr.Dataset, sweep: str, spec: FigureSpec, layout: Layout) -> Table:

@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from functools import cache
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -147,15 +147,15 @@ def _prepare(item: WorkItem) -> None:
     """Import the method and load its kernels, so that no point's time includes that."""
     _loaded()
     if not (item.vectorised or item.solved or item.scenario.own):
-        _warm_up(item.scenario.method, item.scenario.objective)
+        scenario = item.scenario
+        mimo = scenario.tx_antennas * scenario.rx_antennas > 1
+        _warm_up(scenario.method, scenario.objective, 1 + mimo)
 
 
 @cache
-def _warm_up(method: str, objective: str) -> None:
-    rate: dict[str, Any] = (
-        {} if objective == "array_gain" else {"objective": objective, "snr_db": 0.0}
-    )
-    tiny = Scenario(method=method, n_elements=2, settings=Settings(max_iterations=20), **rate)
+def _warm_up(method: str, objective: str, antennas: int) -> None:
+    tiny = Scenario(method=method, n_elements=2, settings=Settings(max_iterations=20))
+    tiny = tiny.replace(objective=objective, snr_db=0.0, tx_antennas=antennas)
     # With a series resistance, a closed form takes the way of single links too.
     box = Box.of([0.3], [[20, 0, 110, 0]], [0.1], [0])
     BoxSolver(tiny.replace(series_resistance=1.0), Inputs(), box).work()

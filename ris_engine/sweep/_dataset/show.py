@@ -9,6 +9,7 @@ import xarray as xr
 
 from ris_engine._words import counted, points
 from ris_engine.figures._internal import config_name
+from ris_engine.model._internal import OBJECTIVES
 from ris_engine.sweep._dataset.reading import (
     Region,
     open_dataset,
@@ -18,7 +19,7 @@ from ris_engine.sweep._dataset.reading import (
 )
 
 _EXAMPLES = 5  # flagged points listed for each status
-_RANGES = ("array_gain", "path_gain", "spectral_efficiency", "bandwidth")
+_RANGES = (*OBJECTIVES, "path_gain", "bandwidth")
 
 
 def describe(path: Path | str) -> str:

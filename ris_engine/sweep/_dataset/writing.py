@@ -22,7 +22,6 @@ from ris_engine.sweep._dataset.chunks import Chunk, Placement, Steps, chunk_shap
 from ris_engine.sweep._dataset.layout import STATUS_NAMES
 from ris_engine.sweep._dataset.summary import Summary
 from ris_engine.sweep._grid.box import angle_coordinates
-from ris_engine.sweep._grid.build import objective_of
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.results import filled
 
@@ -62,7 +61,7 @@ class _Writer:
     def __init__(self, group: zarr.Group, grid: Grid, cache: Cache, run: str) -> None:
         self._group, self._grid, self._cache, self._run = group, grid, cache, run
         self._angles = angle_coordinates(grid.angles)
-        self._objective = objective_of(grid.blocks[0].scenario).name
+        self._objective = grid.objective
 
     def labels(self) -> None:
         for name, labels in (self._grid.labels | self._grid.further).items():
@@ -81,7 +80,7 @@ class _Writer:
         return self._whole(self._over(()), {})
 
     def further(self) -> None:
-        """The variables with the dimensions of a metric."""
+        """The variables with the dimensions of a metric or of the objective."""
         grid = self._grid
         for dims in dict.fromkeys(grid.about[name].dims for name in grid.variables):
             if dims and set(dims) <= grid.further.keys():
@@ -213,7 +212,9 @@ def _values(name: str, placement: Placement, lookup: BlockLookup) -> Any:
 def _filled(chunk: NDArray[Any], found: list[tuple[Placement, Any]]) -> bool:
     for placement, values in found:
         if values is not None:
-            placement.within(chunk)[...] = values
+            # A point with fewer antennas than others fills only the start of their dimensions.
+            own: Any = (..., *map(slice, np.shape(values)[len(placement.box) :]))
+            placement.within(chunk)[own] = values
     return any(values is not None for _, values in found)
 
 

@@ -16,6 +16,7 @@ from ris_engine.sweep._dataset.reading import (
     variable_names,
 )
 from ris_engine.sweep._export.matlab import identifier
+from ris_engine.sweep._grid.results import VARIABLES
 
 _CSV_ROWS = 50_000  # formatted at a time
 
@@ -37,8 +38,8 @@ def csv_files(dataset: xr.Dataset, target: Path) -> dict[Path, Writer]:
 def side_tables(target: Path) -> list[Path]:
     """The further tables that a sweep's dataset can give."""
     of_design = ("pattern", "frequency_response", "perturbed_gain", "lossy_gain")
-    of_solution = ("reactance", "group_reactance", "multipliers", "history")
-    return [_beside(target, name) for name in (*of_solution, *of_design)]
+    of_points = (name for name, variable in VARIABLES.items() if variable.dims)
+    return [_beside(target, name) for name in (*of_points, "history", *of_design)]
 
 
 def _beside(target: Path, name: str) -> Path:

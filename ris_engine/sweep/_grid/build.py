@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
 from ris_engine.model import (
-    ArrayGain,
     Loads,
     Objective,
     Propagation,
-    SpectralEfficiency,
     behind_network,
 )
-from ris_engine.model._internal import SceneLinks, channel_links, far_field_links
+from ris_engine.model._internal import (
+    OBJECTIVES,
+    SceneLinks,
+    channel_links,
+    far_field_links,
+    parameters_of,
+)
 from ris_engine.sweep._config.elements import KINDS
 from ris_engine.sweep._grid.scenes import is_placed, placed_scene_of, whole_scene_of
 
@@ -136,9 +140,8 @@ def _loads(scenario: Scenario, inputs: Inputs, array: Array | None, resistance: 
 
 def objective_of(scenario: Scenario) -> Objective:
     """What is maximised."""
-    if scenario.snr_db is None:
-        return ArrayGain()
-    return SpectralEfficiency(10 ** (scenario.snr_db / 10), scenario.water_filling)
+    values = (getattr(scenario, name) for name in parameters_of(scenario.objective))
+    return OBJECTIVES[scenario.objective](*values)
 
 
 def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: Box) -> Links:

@@ -34,7 +34,11 @@ def with_figures(config: Config, grids: list[Grid]) -> list[Grid]:
 def _outline(grid: Grid) -> Outline:
     dims = {name: grid.about[name].dims for name in grid.variables}
     own = {name: {d: grid.further[d] for d in dims[name] if d in grid.further} for name in dims}
-    return Outline(grid.labels | angle_coordinates(grid.angles), list(grid.variables), own)
+    axes, units = (
+        grid.labels | angle_coordinates(grid.angles),
+        {n: grid.about[n].units for n in dims},
+    )
+    return Outline(axes, list(grid.variables), own, grid.objective, units)
 
 
 def _check(name: str, spec: FigureSpec, outlines: dict[str, Outline]) -> None:

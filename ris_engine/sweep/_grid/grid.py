@@ -45,7 +45,7 @@ class Grid:
     labels : of each dimension, in the dataset's order.
     angles : the four degrees of each angle label.
     variables : the names of the dataset's data variables.
-    further : the labels of the dimensions that only metrics have.
+    further : the labels of the dimensions that only metrics and the objective's arrays have.
     about : the description of each name that the dataset can hold.
     method_labels, config, notes, figures : for the dataset's attributes.
     """
@@ -61,6 +61,11 @@ class Grid:
     config: dict[str, Any]
     notes: list[str]
     figures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def objective(self) -> str:
+        """The variable that the methods maximise."""
+        return str(self.blocks[0].scenario.objective)
 
     @cached_property
     def _axes(self) -> Box:

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from ris_engine.methods import Solution, Status
 from ris_engine.methods._internal import Solutions
+from ris_engine.model._internal import OBJECTIVES
 
 if TYPE_CHECKING:
+    from ris_engine.model import Objective
     from ris_engine.model._internal import Real
     from ris_engine.sweep._grid.box import Box
 
@@ -29,8 +31,15 @@ class Variable(NamedTuple):
     dtype: str = "float64"
 
 
+def variables_of(objective: type[Objective]) -> dict[str, Variable]:
+    """What an objective records: its value, then its arrays."""
+    value = Variable(objective.name.replace("_", " "), objective.unit)
+    return {objective.name: value} | {k: Variable(*v) for k, v in objective.arrays.items()}
+
+
 # Each is stored where a solution has an attribute, or one of its ``variables``, of that name.
 VARIABLES = {
+    **{name: v for kind in OBJECTIVES.values() for name, v in variables_of(kind).items()},
     "array_gain": Variable("array gain over one lossless element, linear"),
     "path_gain": Variable("power in the receiver's load over the available power, linear"),
     "status": Variable("how far the point can be trusted", dtype="int8"),
@@ -45,7 +54,6 @@ VARIABLES = {
         "ohm",
         ("group_member", "element"),
     ),
-    "spectral_efficiency": Variable("spectral efficiency", "bit/s/Hz"),
     "upper_bound": Variable("proven bound on the array gain of all loads"),
     "multipliers": Variable("certificate of the upper bound; NaN pads beyond N", dims=("element",)),
     "history_length": Variable("steps in the history", dtype="int32"),

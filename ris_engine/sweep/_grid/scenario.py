@@ -83,6 +83,11 @@ class Scenario:
         return Scenario(**fixed | self._stated | changes)
 
     @property
+    def snr(self) -> float:
+        """``snr_db``, linear."""
+        return float(10 ** (self.snr_db / 10))
+
+    @property
     def files(self) -> dict[str, InputFile]:
         """The files that it reads, by key."""
         return {name: file for name, file in self._stated.items() if isinstance(file, InputFile)}
@@ -103,7 +108,7 @@ class Scenario:
         settings = {k: value for k, value in given if k in _FIRST_SETTINGS or value != _USUAL[k]}
         data = {"method": self.method, "n_elements": self.n_elements, **self._stated}
         if self.objective == "spectral_efficiency":
-            del data["objective"]  # snr_db says it.
+            del data["objective"]  # The keys of the first release say it by snr_db alone.
         return data | {"settings": settings}
 
     def identity(self) -> dict[str, Any]:

@@ -69,7 +69,9 @@ class WorkItem:
         """How many numbers a point needs, in its channels or in its results."""
         scenario = self.scenario
         channels = scenario.n_elements * max(scenario.tx_antennas, scenario.rx_antennas)
-        return 4 + channels + sum(metric.size for metric, _ in self.metrics)
+        pairs = scenario.tx_antennas * scenario.rx_antennas
+        arrays = pairs * len(objective_of(scenario).arrays)
+        return 4 + channels + arrays + sum(metric.size for metric, _ in self.metrics)
 
     def with_boxes(self, boxes: list[Box]) -> list[WorkItem]:
         """Other points of the same scenario."""

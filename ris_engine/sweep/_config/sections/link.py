@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from ris_engine.model._internal import OBJECTIVES, objectives_with
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import MAX_LABELS, Axis, Numbers
 from ris_engine.sweep._config.fields import (
@@ -20,7 +21,7 @@ from ris_engine.sweep._config.sections.places import direct_paths
 from ris_engine.sweep._config.sections.shared import SEED, excludes
 
 _ANTENNAS = Numbers(1, 1024, whole=True)
-_FADING, _RATE = ("fading", "rayleigh", "rician"), ("objective", "spectral_efficiency")
+_FADING = ("fading", "rayleigh", "rician")
 
 
 class ChannelKeys(Section):
@@ -76,21 +77,21 @@ class ChannelKeys(Section):
     rx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
         default=1, description="Antennas of the receiver.", about=("receive antennas", "1")
     )
-    objective: Annotated[str, word("objective", "array_gain", "spectral_efficiency")] = setting(
+    objective: Annotated[str, word("objective", *OBJECTIVES)] = setting(
         default="array_gain", description="What the methods maximise.", about=("objective", "1")
     )
     snr_db: Annotated[Axis | None, numbers(Numbers(-300, 300))] = setting(
         default=None,
         description="SNR in dB of a SISO link through one lossless element.",
         about=("SNR through one lossless element", "dB"),
-        only_with=_RATE,
+        only_with=("objective", *objectives_with("snr")),
         needed=True,
     )
     power: Annotated[Axis, words("power allocation", "equal", "water_filling")] = setting(
         default="equal",
         description="How the transmit power is shared.",
         about=("power allocation", "1"),
-        only_with=_RATE,
+        only_with=("objective", *objectives_with("water_filling")),
     )
 
     @property

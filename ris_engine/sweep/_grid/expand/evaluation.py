@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from ris_engine.model import Link, ModelError, NotApplicable
+from ris_engine.model._internal import OBJECTIVES
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.evaluate import EvaluateSection
 from ris_engine.sweep._grid.box import Box
@@ -46,6 +47,12 @@ def design_metrics(section: EvaluateSection) -> Iterator[DesignMetric]:
 def check_evaluation(grid: Grid, metrics: list[DesignMetric], reader: Reader) -> None:
     """Raises ``BadKey`` for a variable that is too large, or has no meaning at some point."""
     blocks = [block for block in grid.blocks if metrics and not block.objection]
+    if metrics and OBJECTIVES[grid.objective].arrays:
+        raise BadKey(
+            "evaluate",
+            f"gives the gain of the loads alone, but the {grid.objective.replace('_', ' ')} "
+            "depends on the precoder too. Remove this section, or write a metric of your own.",
+        )
     points = math.prod(map(len, grid.labels.values()))
     for metric in metrics:
         if (size := points * metric.size) > MAX_SWEEP_VALUES:

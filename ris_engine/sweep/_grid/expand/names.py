@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ris_engine.model._internal import OBJECTIVES
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.sections import KEYS
@@ -31,6 +32,7 @@ BUILT_IN = {
     "element_spacing": Variable("element spacing that the aperture gives", "wavelengths"),
     "history": Variable("objective at the start and after each iteration; NaN pads"),
     **VARIABLES,
+    **{dim: Variable(text) for kind in OBJECTIVES.values() for dim, text in kind.antennas.items()},
     **{name: Variable(*key.declared.about) for name, key in KEYS.items() if key.declared.about},
     **{
         f"{side}_position_{part}": Variable(f"{terminal} position {part}", "m")

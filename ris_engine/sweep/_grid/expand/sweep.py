@@ -10,6 +10,7 @@ from typing import Any
 
 from ris_engine.methods import Settings
 from ris_engine.model import component_count
+from ris_engine.model._internal import OBJECTIVES
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._config.axes import Axis
@@ -31,6 +32,7 @@ from ris_engine.sweep._grid.expand.scenes import scene_notes
 from ris_engine.sweep._grid.expand.traits import traits
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
+from ris_engine.sweep._grid.results import variables_of
 from ris_engine.sweep._grid.scenario import Scenario
 
 _ALWAYS = ["array_gain", "status", "reason", "iterations", "seconds", "reactance"]
@@ -58,12 +60,13 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
 
     methods = {block.scenario.method: method_of(block.scenario) for block in blocks}
     names = [*_ALWAYS, *blocks[0].facts, "reference_resistance"]
-    names += objective_of(blocks[0].scenario).outputs
+    names += variables_of(OBJECTIVES[sweep.link.objective])
     names += ["path_gain"] * (sweep.link.placed or sweep.link.whole)
     names += ["history"] * sweep.solver.history
     names += [output for method in methods.values() for output in method.outputs]
     metrics = [metric for metric, _ in blocks[0].metrics]
     check_names(labels, metrics)
+    of_metrics = {dim: axis for m in metrics for dim, (_, axis) in m.dimensions.items()}
     config = sweep.model_dump(mode="json", exclude_unset=True)
     config |= sweep.model_dump(mode="json", include={"gamma", "solver"})
     grid = Grid(
@@ -71,7 +74,7 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
         labels=labels,
         angles=expansion.angles,
         variables=list(dict.fromkeys([*names, *(v for m in metrics for v in m.variables)])),
-        further={dim: axis for m in metrics for dim, (_, axis) in m.dimensions.items()},
+        further=_antennas(blocks) | of_metrics,
         about=describe(sweep, metrics),
         method_labels={key: method.label for key, method in methods.items()},
         blocks=blocks,
@@ -80,6 +83,16 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
     )
     check_evaluation(grid, expansion.evaluated, reader)
     return grid
+
+
+def _antennas(blocks: list[Block]) -> dict[str, list[Any]]:
+    """The labels along the objective's arrays, up to the most antennas of any point."""
+    most = (
+        max(b.scenario.rx_antennas for b in blocks),
+        max(b.scenario.tx_antennas for b in blocks),
+    )
+    dims = objective_of(blocks[0].scenario).antennas
+    return {dim: list(range(count)) for dim, count in zip(dims, most, strict=False)}
 
 
 def _labels(axis: Axis) -> list[Any]:
