@@ -62,7 +62,9 @@ def test_each_batch_of_a_file_gets_back_its_reasons_histories_and_resistance(tmp
         results = Results(box)
         results.resistance = 50.0 + k
         for point in range(3):
-            results.put_values(point, {"array_gain": random.random(), "reactance": random.random(4)})
+            results.put_values(
+                point, {"array_gain": random.random(), "reactance": random.random(4)}
+            )
             results.mark(point, 2, f"cause {random.integers(4)}")
             results.histories[point] = random.random(random.integers(1, 9))
             results["history_length"][point] = len(results.histories[point])

@@ -7,6 +7,7 @@ import pytest
 
 from ris_engine.methods import METHODS
 from ris_engine.sweep._code.engine import PACKAGE, Engine
+from ris_engine.sweep._code.revisions import DESIGN
 from tests.revisions.pinned import present_results
 from tests.workspace import edit
 
@@ -35,9 +36,7 @@ def test_a_formula_reaches_the_methods_that_import_it(package):
     assert reached(package, CONNECTED, "/ 2", "/ 3") == {"fully_connected"}
     assert reached(package, "model/_base/trigonometry.py", "np.pi", "3.14") == set(METHODS)
     assert reached(package, "model/_arrays/induced_emf.py", "x.si()", "x.ci()") == set(METHODS)
-    stepping = reached(
-        package, "methods/_solvers/element_wise.py", "total += rise", "total -= rise"
-    )
+    stepping = reached(package, "methods/_solvers/element_wise.py", "\n@method", "\nX = 1\n@method")
     assert {"element_wise", "certified"} <= stepping
     assert not stepping & {"z_opt", "s_uni", "fully_connected"}
 
@@ -110,13 +109,16 @@ def test_code_in_a_package_file_reaches_all_that_lies_below_it(package):
 
 def test_every_module_that_computes_is_behind_the_key():
     present_results()  # Imports and compiles.
-    ran, active = {method: set() for method in METHODS}, [None]
+    ran, active = {method: set() for method in (*METHODS, DESIGN)}, [None]
 
     def note(frame, event, _):
-        if frame.f_code.co_name == "work" and event in ("call", "return"):
-            active[0] = frame.f_locals["self"]._scenario.method if event == "call" else None
-        if event == "call" and active[0] in ran:
-            ran[active[0]].add(frame.f_globals.get("__name__", ""))
+        name = frame.f_code.co_qualname
+        if name in ("BoxSolver.work", "BoxSolver._measure") and event == "call":
+            active.append(frame.f_locals["self"]._scenario.method if "work" in name else DESIGN)
+        elif name in ("BoxSolver.work", "BoxSolver._measure") and event == "return":
+            active.pop()
+        if event == "call" and active[-1] in ran:
+            ran[active[-1]].add(frame.f_globals.get("__name__", ""))
 
     sys.setprofile(note)
     try:

@@ -62,14 +62,18 @@ class Engine:
     def modules(self, method: str) -> dict[str, Module]:
         """All that a method's results come from. A user's function can reach every method."""
         if method in METHODS:
-            # The pipeline asks the registry for this method alone. A method might ask for any.
-            common, known = self._sources.reached(((name, "*") for name in _ROOTS), _REGISTRY)
+            common, known = self._common
             own, complete = self._sources.reached([(module_name(method), "*")])
             if known and complete:
                 return common | own
         roots = _ROOTS + _FURTHER_ROOTS.get(method, [])
         roots += [name for name in self._own if "." in name and not name.startswith(_USERS)]
         return self._sources.reached((name, "*") for name in roots)[0]
+
+    @cached_property
+    def _common(self) -> tuple[dict[str, Module], bool]:
+        # The pipeline asks the registry for the scenario's method alone. A method might ask for any.
+        return self._sources.reached(((name, "*") for name in _ROOTS), _REGISTRY)
 
     def _digest(self, method: str) -> str:
         # Parsing the source takes half a second, which the released text can spare.

@@ -34,11 +34,15 @@ class Module:
     def __init__(self, name: str, path: Path) -> None:
         self.name, self.path, self.text = name, path, path.read_bytes()
 
-    @property
+    @cached_property
     def parsed(self) -> Parsed:
         """What the text says."""
         package = self.name if self.path.stem == "__init__" else self.name.rpartition(".")[0]
-        return _parse(self.text, str(self.path), package)
+        try:
+            return _parse(self.text, package)
+        except SyntaxError as error:
+            error.filename = str(self.path)
+            raise
 
     def data_files(self, *folders: Path) -> dict[str, Path]:
         """The files that it names, beside it or in these folders, by place and name."""
@@ -70,12 +74,12 @@ class Parsed:
     exports : for a module that only imports, where each of its names comes from.
     """
 
-    def __init__(self, text: bytes, path: str, package: str) -> None:
+    def __init__(self, text: bytes, package: str) -> None:
         self._package = package
         self.imports: set[Import] = set()
         self.texts: set[str] = set()
         self.dynamic = self.extends_path = False
-        tree = ast.parse(text, path)
+        tree = ast.parse(text)
         functions = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
         body = [node for node in _executed(tree.body) if not description(node, functions)]
         self._tree = tree
@@ -246,7 +250,8 @@ class Sources:
         return (module, [*further, exports[taken]]) if taken in exports else (None, further)
 
     def _below(self, package: str) -> list[str]:
-        return [name for name in self.modules if name.startswith(f"{package}.")]
+        prefix = f"{package}."
+        return [name for name in self.modules if name.startswith(prefix)]
 
     def _is_local(self, top: str) -> bool:
         """Read the module or package of this name, if one of the folders has it."""
