@@ -62,7 +62,7 @@ sweeps:
     method: [decoupled, certified]
     evaluate:
       bandwidth: true
-      tolerance: [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1]
+      tolerance: [1e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1]
 
 figures:
   # The paper's seven figures.
@@ -89,6 +89,12 @@ figures:
     select: {method: [decoupled, certified, element_wise, ignore_mc]}
     bound: true
   components: {sweep: partial, x: components, lines: method, bound: true}
-  bandwidth: {sweep: built, x: bandwidth, along: spacing, lines: [method, n_elements]}
+  bandwidth: {sweep: built, x: bandwidth, along: spacing, lines: [method, n_elements], y_scale: log}
   tolerance:
-    {sweep: built, x: tolerance, y: perturbed_gain, lines: method, panels: n_elements, select: {spacing: 0.25}}
+    sweep: built
+    x: tolerance
+    y: perturbed_gain
+    lines: method
+    panels: n_elements
+    select: {spacing: 0.25}
+    y_scale: log

@@ -13,6 +13,7 @@ MODULES = (
     "methods",
     "proofs",
     "closed_form",
+    "pattern",
     "commands",
     "serial_costs",
     "many_workers",

@@ -1,5 +1,6 @@
 """From the options of ``ris-sweep network`` to one design."""
 
+import math
 import os
 from pathlib import Path
 
@@ -31,13 +32,19 @@ def network(
         "decoupling": scenario.group_size if scenario.group_size > 1 else None,
         "group_connected": scenario.settings.group_size,
     }
-    return write_network(
+    own = scenario.frequency or scenario.link_frequency
+    text = write_network(
         link,
         kind,
         output,
         group_size=sizes.get(kind),
-        frequency=scenario.frequency if frequency is None else frequency,
+        frequency=own if frequency is None else frequency,
         method=method_of(scenario) if scenario.own else scenario.method,
         settings=scenario.settings,
         parts=parts,
     )
+    if own and frequency and not math.isclose(own, frequency, rel_tol=1e-9):
+        text += (
+            f"\nWarning: this point's array is that at {own:.12g} Hz, not at {frequency:.12g} Hz"
+        )
+    return text
