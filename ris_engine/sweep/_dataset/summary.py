@@ -98,8 +98,11 @@ class Summary:
             "functions": {
                 f.name: f.digest for f in sorted(filter(None, own), key=lambda f: f.name)
             },
+            # The config holds every solver setting, so a figure needs their defaults.
             "about": {
-                f"{k.section}.{k.key}": k.declared.about for k in KEYS.values() if k.declared.about
+                f"{k.section}.{k.key}": [*k.declared.about, *[k.default] * (k.section == "solver")]
+                for k in KEYS.values()
+                if k.declared.about
             },
             "notes": grid.notes,
             "figures": grid.figures,
