@@ -32,7 +32,7 @@ MIXED = {
 
 
 def rows():
-    for part in (_paper, _closed_forms, _two_workers):
+    for part in (_paper, _section_lists, _closed_forms, _two_workers):
         with tempfile.TemporaryDirectory() as folder, Workspace(Path(folder)) as workspace:
             yield from part(workspace)
 
@@ -57,6 +57,18 @@ def _paper(workspace):
     ours = best_time(lambda: workspace.command(*plain, program=BIN / "snakemake"), 6)[0]
     assert workspace.counts()[0] == 0
     yield at_most("the same through plain `snakemake`", ours, theirs, 1.5)
+
+
+def _section_lists(workspace):
+    sixty = {"start": 0.01, "stop": 0.6, "step": 0.01}
+    workspace.configure({"spacing": sixty, "gamma": sixty})
+    axes = min(_cold(workspace) for _ in range(3))
+    phases = {"start": 0, "stop": 354, "step": 6}
+    workspace.configure({"spacing": 0.25, "link": {"direct": sixty, "direct_phase": phases}})
+    lists, files = min(_cold(workspace) for _ in range(3)), len(workspace.batches())
+    assert workspace.counts() == (3600, 0, 0)
+    yield at_most("3,600 direct paths against 3,600 spacings and losses", lists, axes, 1.5)
+    yield Row("their files in the cache", None, None, str(files), "under 100", files < 100)
 
 
 def _closed_forms(workspace):
