@@ -4,7 +4,7 @@ import numpy as np
 
 from ris_engine.methods._solution import Solution, Status
 from ris_engine.model import ArrayGain, Link
-from ris_engine.model._internal import EPSILON, Real, doubt, loaded_channel
+from ris_engine.model._internal import EPSILON, Loaded, Real, doubt, loaded_channel
 
 
 def evaluated(
@@ -14,6 +14,7 @@ def evaluated(
     converged: bool = True,
     iterations: int = 0,
     history: Real | None = None,
+    loaded: Loaded | None = None,
 ) -> Solution:
     """The solution with given loads, from a fresh solve in the precision that it needs.
 
@@ -24,6 +25,8 @@ def evaluated(
         The loads divided by R. They are not checked for being admissible.
     converged, iterations, history
         Of the search that found the loads.
+    loaded : Loaded, optional
+        That solve, if the method has already made it.
 
     Returns
     -------
@@ -32,7 +35,7 @@ def evaluated(
     """
     reactance = _in_ohms(link, x)
     objective = link.objective_function
-    loaded = loaded_channel(link, reactance, objective)
+    loaded = loaded or loaded_channel(link, reactance, objective)
     reason = doubt(loaded.rounding, loaded.data_error, of_rate=objective != ArrayGain())
     finished = Status.OK if converged else Status.NOT_CONVERGED
     return Solution(

@@ -20,6 +20,7 @@ from ris_engine.model._base.blocks import Blocks
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._link import Link
 from ris_engine.model._matrix_free.sizes import (
+    LEAST_LOSS,
     MATRIX_AFFORDABLE,
     MATRIX_PREFERRED,
     products_suffice,
@@ -44,15 +45,24 @@ class Loaded(NamedTuple):
         return _GAIN.value(self.h)
 
 
-def loaded_channel(link: Link, reactance: Real, objective: Objective = _GAIN) -> Loaded:
+def loaded_channel(
+    link: Link,
+    reactance: Real,
+    objective: Objective = _GAIN,
+    guesses: tuple[Complex, Complex] | None = None,
+) -> Loaded:
     """The channel for (N,) or (N, N) reactances in ohms.
 
-    The errors hold for the gain and for ``objective``.
+    The errors hold for the gain and for ``objective``. With ``guesses`` of the currents, as in
+    ``solved_channel``, even a small grid is solved without a matrix.
     """
     n = link.n_elements
-    grid = grid_blocks(link) if reactance.ndim == 1 and n > MATRIX_PREFERRED else None
-    if grid is not None and products_suffice(n, grid.floor):
-        result = _for_objective(link, grid_channel(grid, reactance / link.resistance), objective)
+    grid = grid_blocks(link) if reactance.ndim == 1 and (guesses or n > MATRIX_PREFERRED) else None
+    if grid is not None and (
+        grid.floor >= LEAST_LOSS if guesses else products_suffice(n, grid.floor)
+    ):
+        result = grid_channel(grid, reactance / link.resistance, guesses)
+        result = _for_objective(link, result, objective)
         if result.rounding <= ROUNDING_LIMIT or n > MATRIX_AFFORDABLE:
             return result
     result = _for_objective(link, _rounded_channel(link, reactance), objective)

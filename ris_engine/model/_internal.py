@@ -36,7 +36,12 @@ from ris_engine.model._io.touchstone.measurement import Measurement, measurement
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.writer import check_touchstone
 from ris_engine.model._io.validation import write_file
-from ris_engine.model._matrix_free.sizes import LEAST_LOSS, MATRIX_AFFORDABLE, products_suffice
+from ris_engine.model._matrix_free.sizes import (
+    LEAST_LOSS,
+    MATRIX_AFFORDABLE,
+    MATRIX_PREFERRED,
+    products_suffice,
+)
 from ris_engine.model._matrix_free.solve import inner
 from ris_engine.model._matrix_free.toeplitz import GridBlocks, Toeplitz
 from ris_engine.model._networks.components import groups
@@ -62,6 +67,7 @@ __all__ = [
     "LIGHT_SPEED",
     "LOWEST_RATIO",
     "MATRIX_AFFORDABLE",
+    "MATRIX_PREFERRED",
     "MAX_ANTENNAS",
     "MAX_IMPEDANCE",
     "MAX_TOLERANCE",

@@ -5,6 +5,7 @@ sweeps:
     spacing: [0.3, 0.45]
     method: [decoupled, element_wise, element_wise_naive, gradient, z_opt, s_uni, s_opt,
              no_coupling, ignore_mc, fully_connected, certified, branch_and_bound]
+  currents: {<<: *point, gamma: 0.01, method: augmented_lagrangian}
   plane:
     <<: *point
     angle: {tx: {azimuth: 30, elevation: 40}, rx: 100}

@@ -13,7 +13,7 @@ from ris_engine.model._internal import Real
 _REMAINDER = 100
 _NOISE = 1e-13
 # A direct path that is stronger than the array's paths by more than this tightens the tolerance.
-_DOMINANT = 1e3
+DOMINANT = 1e3
 
 
 class Ascent(NamedTuple):
@@ -51,7 +51,7 @@ def _array_share(link: Link) -> float:
         return 1.0
     paths = np.linalg.norm(link.z_dr, axis=0) * np.linalg.norm(link.z_rs, axis=1)
     strength = (paths / (link.z_r.diagonal().real + link.loads.resistance)).sum()
-    return min(1.0, float(_DOMINANT * strength / np.linalg.norm(link.z_ds)))
+    return min(1.0, float(DOMINANT * strength / np.linalg.norm(link.z_ds)))
 
 
 def iterate(

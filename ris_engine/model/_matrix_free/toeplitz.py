@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -85,15 +86,15 @@ class Toeplitz:
         values = self.spectrum.real
         return float(values.min()) - self.rounding, float(values.max()) + self.rounding
 
-    def nearest_circulants(self, shape: tuple[int, int]) -> tuple[Complex, Complex]:
+    def nearest_circulants(self) -> tuple[Complex, Complex]:
         """The spectra of periodic grids that resemble ``Z`` and ``Z^H Z``: for preconditioners.
 
-        ``shape`` is at least that of the table. An offset counts as often as it occurs, as in
-        T. Chan's preconditioner, so a positive definite matrix stays so.
+        An offset counts as often as it occurs, as in T. Chan's preconditioner, so a positive
+        definite matrix stays so.
         """
         from scipy.fft import ifft2
 
-        rows, columns = self.table.shape
+        rows, columns = shape = self.table.shape
         share = np.outer(1 - np.arange(rows) / rows, 1 - np.arange(columns) / columns)
         square = ifft2(abs(self.spectrum) ** 2)[:rows, :columns]
         first, second = (_circulant_spectrum(t * share, shape) for t in (self.table, square))
@@ -119,7 +120,7 @@ def least_eigenvalue(passive: Toeplitz) -> float:
     return max(0.0, passive.real_range()[0])
 
 
-def _circulant_spectrum(table: NDArray[Any], sizes: list[int] | tuple[int, int]) -> Complex:
+def _circulant_spectrum(table: NDArray[Any], sizes: Sequence[int]) -> Complex:
     """The spectrum of a periodic grid of ``sizes`` with this table for offsets of either sign."""
     from scipy.fft import fft2
 

@@ -1,0 +1,1 @@
+"""The search over currents behind ``augmented_lagrangian``. It needs only products with Z_R."""
