@@ -48,7 +48,10 @@ class Relaxed(NamedTuple):
 def rounded_programme(link: Link) -> Programme | None:
     """The link's relaxation with entries right to their last digit, or None if it has none."""
     basis = rounded_power_basis(link)
-    return None if basis is None else programme_of(basis)
+    if basis is None or (programme := programme_of(basis)) is None:
+        return None
+    # The phases' multipliers start just above the direct path, so that the start stays centred.
+    return programme._replace(y=(programme.y + 1) / 2)
 
 
 def relax_boxes(programme: Programme, boxes: Real, goal: float) -> Relaxed:

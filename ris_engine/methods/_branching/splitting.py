@@ -55,8 +55,10 @@ def advise(link: Link, space: LoadSpace, boxes: Real, relaxed: Relaxed) -> Advic
 
     inside = (boxes[:, 0] < cuts) & (cuts < boxes[:, 1])
     width = np.sin(np.where(inside, upper - lower, 1) / 2)
+    # A relaxation that was stopped early may miss a narrow range, but no split can mend that.
+    worst = np.minimum(misfits.min(axis=0), width * np.sqrt(ii + ww))
     with np.errstate(all="ignore"):
-        score = misfits.min(axis=0) * np.sqrt(ii + ww) / ((ii + ww) * width) ** _RELATIVE
+        score = worst * np.sqrt(ii + ww) / ((ii + ww) * width) ** _RELATIVE
     ports = np.where(inside & np.isfinite(score), score, -1).argmax(axis=1)
     return Advice(
         ports, cuts[np.arange(len(ports)), ports], np.where(np.isinf(loads), np.inf, loads)
