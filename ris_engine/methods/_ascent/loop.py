@@ -45,7 +45,7 @@ def remainder(settings: Settings) -> float:
     return max(_REMAINDER * settings.tolerance, _NOISE)
 
 
-def _array_share(link: Link) -> float:
+def array_share(link: Link) -> float:
     """The factor on the tolerance, so that a strong direct path cannot hide what the loads add."""
     if not link.z_ds.any():
         return 1.0
@@ -67,7 +67,7 @@ def iterate(
     A small rise may also come from a narrow ridge or from a small step. So it ends the
     ascent only if ``at_peak(slack)`` confirms that at most ``slack`` is left to gain nearby.
     """
-    slack = remainder(settings) * _array_share(link)
+    slack = remainder(settings) * array_share(link)
     limit, tolerance = settings.max_iterations, slack / _REMAINDER
     history = [np.array([value])]
     # Return to Python about every tenth of a second, so that Ctrl-C works.

@@ -97,7 +97,7 @@ class Search:
         link, space, first = self._link, self._space, len(self.gains)
         multipliers = np.full((len(boxes), 2 * link.n_elements + 2), np.nan)
         few = space.combinations(boxes) <= FEW_COMBINATIONS
-        for k in np.flatnonzero(few):
+        for k in np.flatnonzero(few).tolist():
             loads, bound = best_combination(link, space.states_in(boxes[k]))
             bounds[k] = min(bounds[k], bound)
             if bound > self._best.gain:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ris_engine.methods._ascent.loop import array_share
 from ris_engine.methods._branching.boxes import LoadSpace
 from ris_engine.methods._branching.search import Search
 from ris_engine.methods._branching.uncertainty import doubt_of_entries
@@ -76,7 +77,8 @@ def branch_and_bound(link: Link, settings: Settings) -> Solution:
         search = Search(link, best, settings.gap)
         bound = search.run(bound, settings.max_nodes)
         gains, proof = gains + search.gains, search.proof(certificate)
-        reason = doubt_of_entries(link, bound, relaxed=np.isfinite(proof.multipliers).any())
+        relaxed = bool(np.isfinite(proof.multipliers).any())
+        reason = doubt_of_entries(link, bound, relaxed=relaxed)
 
     solution = evaluated(link, best.x, iterations=len(gains) - 1)
     gain = solution.array_gain
@@ -100,6 +102,7 @@ class _BestLoads:
     def __init__(self, link: Link, settings: Settings, start: Solution) -> None:
         assert start.reactance is not None
         self.link, self.settings = link, replace(settings, history=False)
+        self.tolerance = settings.tolerance * array_share(link)
         self.whole = LoadSpace(link).whole / link.resistance
         self.system = scattering_system(unit_scaled(damped(link.normalised())[0])[0])
         self.x, self.gain = start.reactance / link.resistance, 0.0
@@ -115,7 +118,7 @@ class _BestLoads:
         loads = self.link.loads
         if loads.states is None:
             # Newton's method knows no range, but follows a resonance that the other would crawl on.
-            rho = climb(self.system, reflections(x), iterations, self.settings.tolerance).rho
+            rho = climb(self.system, reflections(x), iterations, self.tolerance).rho
             free = reactances(rho)
             if (free == free.clip(*self.whole)).all():
                 return free

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ris_engine.methods._ascent.loop import remainder
+from ris_engine.methods._ascent.loop import array_share, remainder
 from ris_engine.methods._ascent.problem import at_peak, build_problem
 from ris_engine.methods._ascent.restarts import MISLED, SAME
 from ris_engine.methods._evaluation import evaluated
@@ -18,7 +18,7 @@ from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.methods._solvers.element_wise import element_wise
 from ris_engine.model import Link
-from ris_engine.model._internal import ROUNDING_LIMIT, Complex, Real, loaded_channel
+from ris_engine.model._internal import EPSILON, ROUNDING_LIMIT, Complex, Real, loaded_channel
 
 # Every random start gets this many iterations, and the best few then get all that they need.
 _SCREENING = 50
@@ -34,15 +34,16 @@ def certified(link: Link, settings: Settings) -> Solution:
     """
     search = _Search(link, settings)
     certificate = safest_certificate(link, search.multipliers)
+    same = search.margin(SAME)
     found: list[tuple[float, Solution]] = []
     for candidate in search.candidates():
         found.append((_assured_gain(link, candidate), candidate))
-        if found[-1][0] >= certificate.bound * (1 - SAME):
+        if found[-1][0] >= certificate.bound * (1 - same):
             break
     merit, best = max(found, key=lambda pair: pair[0])
-    peaks = [gain * (1 - SAME) for gain, solution in found if solution.converged]
-    on_peak = any(peak <= merit <= peak * (1 + 2 * SAME) for peak in peaks)
-    at_bound = merit >= certificate.bound * (1 - ROUNDING_LIMIT)
+    peaks = [gain * (1 - same) for gain, solution in found if solution.converged]
+    on_peak = any(peak <= merit <= peak * (1 + 2 * same) for peak in peaks)
+    at_bound = merit >= certificate.bound * (1 - search.margin(ROUNDING_LIMIT))
     if best.status is Status.NOT_CONVERGED and (on_peak or at_bound):
         best = replace(best, status=Status.OK)
     multipliers, bound, doubt = certificate
@@ -53,7 +54,8 @@ class _Search:
     """The relaxation of one link, and ascents on it."""
 
     def __init__(self, link: Link, settings: Settings) -> None:
-        self.link, self.settings = link, settings
+        self.link, self.settings, self.share = link, settings, array_share(link)
+        self.tolerance = settings.tolerance * self.share
         self.blocks, self.loss = damped(link.normalised())
         unit, self.scale = unit_scaled(self.blocks)
         self.system = scattering_system(unit)
@@ -63,6 +65,10 @@ class _Search:
         faithful = precise or not self.loss
         self.multipliers = self.relaxation.multipliers if faithful else np.ones(link.n_elements)
         self.damped_too = not (precise and self.loss)
+
+    def margin(self, relative: float) -> float:
+        """A relative margin on the gain, narrowed so that a strong direct path cannot fill it."""
+        return max(relative * self.share, 16 * EPSILON)
 
     def candidates(self) -> Iterator[Solution]:
         """Evaluated loads, in the order of their cost."""
@@ -86,9 +92,7 @@ class _Search:
     def ascent(self, start: Complex) -> Solution:
         """Where Newton's method leads from the reflections ``start``."""
         settings = self.settings
-        rho, history, converged = climb(
-            self.system, start, settings.max_iterations, settings.tolerance
-        )
+        rho, history, converged = climb(self.system, start, settings.max_iterations, self.tolerance)
         x = reactances(rho)
         solution, history = self.proposal(x), self.scale * history
         gain = solution.array_gain
@@ -96,7 +100,8 @@ class _Search:
             return solution  # The loads stand, but the gains on the way there were not the link's.
         # Newton's method also stops where rounding has driven its damping up.
         problem = build_problem(self.link, x)
-        converged = converged and at_peak(problem, remainder(settings) * gain / problem.scale)
+        slack = remainder(settings) * self.share
+        converged = converged and at_peak(problem, slack * gain / problem.scale)
         return replace(
             solution,
             status=Status.OK if converged and not solution.reason else solution.status,
@@ -116,10 +121,10 @@ class _Search:
         starts[3::4] = np.sign(draws[3::4, :n])
         limit = min(_SCREENING, settings.max_iterations)
         gains = np.array(
-            [climb(self.system, start, limit, settings.tolerance).history[-1] for start in starts]
+            [climb(self.system, start, limit, self.tolerance).history[-1] for start in starts]
         )
         order = np.argsort(-gains, kind="stable")
-        distinct = np.append(True, gains[order[1:]] < gains[order[:-1]] * (1 - MISLED))
+        distinct = np.append(True, gains[order[1:]] < gains[order[:-1]] * (1 - self.margin(MISLED)))
         return starts[order[distinct][:_FINALISTS]]
 
 

@@ -151,6 +151,27 @@ def test_a_strong_direct_path_needs_only_a_smaller_gap():
     assert found.array_gain == pytest.approx(best, rel=1e-8)
 
 
+@pytest.mark.parametrize("direct", [3e4, 1e6])
+def test_a_range_closes_beside_a_strong_direct_path(direct):
+    plain = line(3, 0.36, 121, 0)
+    link = Link(plain.z_r, plain.z_dr, plain.z_rs, 50j * direct, loads=Loads(700, 1400))
+    angles = np.arctan(np.random.default_rng(0).uniform(700, 1400, (1000, 3)) / 50)
+    assert gains(link, angles).max() <= proven(link, gap=1e-7, max_nodes=50).upper_bound
+
+
+def test_a_range_far_from_the_resonances_of_a_dense_array_closes_at_once():
+    link = line(6, 0.016, 129, 90, 1e-5).with_loads(Loads(maximum=-3950))
+    angles = np.random.default_rng(0).uniform(-np.pi / 2, np.arctan(-3950 / 50), (1000, 6))
+    assert gains(link, angles).max() <= proven(link, max_nodes=20).upper_bound
+
+
+@pytest.mark.parametrize("loads", [Loads(), Loads(10, 40, resistance=5), Loads.from_bits(3)])
+def test_one_element_takes_the_load_nearest_to_its_resonance(loads):
+    x = max(loads.minimum, 0)
+    found = proven(line(1, 0.25, 0, 180).with_loads(loads))
+    assert found.array_gain == pytest.approx(abs(50 / (50 + loads.resistance + 1j * x)) ** 2)
+
+
 @pytest.mark.parametrize("case", [(4, 0.01, 143, 154, 0), (6, 0.05, 90, 0, 0)])
 def test_it_closes_on_arrays_that_double_precision_cannot_factor(case):
     found = proven(line(*case))

@@ -234,3 +234,18 @@ def test_history_rises_to_the_gain_and_a_cut_search_says_so():
 def test_the_same_seed_gives_the_same_loads():
     first, second = (solve(line(6, 0.2, 70, 10), "certified", Settings(seed=3)) for _ in range(2))
     assert first.reactance.tolist() == second.reactance.tolist()
+
+
+@pytest.mark.parametrize("direct", [1e6, 1e10, 1e12])
+@pytest.mark.parametrize("case", [(6, 0.2, 20, 110, 0.01), (4, 0.1, 0, 180, 0)])
+def test_a_strong_direct_path_does_not_hide_poor_loads(case, direct):
+    plain_link = line(*case)
+    z, u, v, phase = plain_link.z_r, plain_link.z_dr, plain_link.z_rs, np.exp(1j)
+
+    def in_phase(direct):
+        """What the array adds along the direct path. A weaker one gives loads to compare with."""
+        found = solve(Link(z, u, v, 50 * direct * phase), "certified")
+        assert found.converged
+        return -(u @ np.linalg.solve(z + 1j * np.diag(found.reactance), v) / phase).real.item()
+
+    assert in_phase(direct) >= in_phase(1e4) * (1 - 1e-3)
