@@ -51,7 +51,7 @@ sweeps:
     n_elements: 8
     angle: end_fire
     gamma: 0.01
-    method: [element_wise, certified, decoupled, fully_connected]
+    method: [element_wise, branch_and_bound, decoupled, fully_connected]
     network: {group_size: {start: 1, stop: 8, step: 1}}
 
   # Each design with its parts fixed: off its frequency, and with parts that miss their values.
@@ -88,7 +88,7 @@ figures:
     lines: method
     select: {method: [decoupled, certified, element_wise, ignore_mc]}
     bound: true
-  components: {sweep: partial, x: components, lines: method, bound: true}
+  components: {sweep: partial, x: components, lines: method}
   bandwidth: {sweep: built, x: bandwidth, along: spacing, lines: [method, n_elements], y_scale: log}
   tolerance:
     sweep: built

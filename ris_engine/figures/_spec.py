@@ -76,7 +76,7 @@ class FigureSpec(BaseModel):
         description="Draw N^2 (`n2`) or N^4 (`n4`): as lines against `n_elements`, "
         "otherwise as one horizontal limit for each N.",
     )
-    bound: bool = Field(default=False, description="Draw the upper bound of `certified`.")
+    bound: bool = Field(default=False, description="Draw the proven upper bound of a method.")
     xlim: Limits = Field(
         default=(None, None),
         description="`[low, high]` of `x`. An end that is `null` is automatic.",

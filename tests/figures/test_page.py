@@ -89,9 +89,10 @@ def test_guides_are_powers_of_n():
     assert {y for _, y in line(plot(sweep(), guides="n4"), "$N^4$")} == {256}
 
 
-def test_the_bound_is_drawn_for_the_method_that_has_one():
-    dataset = sweep(method_name=["decoupled", "certified"])
-    dataset["upper_bound"] = dataset["array_gain"].where(dataset["method_name"] == "certified") + 1
+@pytest.mark.parametrize("method", ["certified", "branch_and_bound"])
+def test_the_bound_is_drawn_for_the_method_that_has_one(method):
+    dataset = sweep(method_name=["decoupled", method])
+    dataset["upper_bound"] = dataset["array_gain"].where(dataset["method_name"] == method) + 1
     assert line(plot(dataset, bound=True), "Upper bound")[1:] == [[0.25, 41], [0.5, 49]]
 
 

@@ -105,6 +105,7 @@ def test_every_key_that_can_be_swept_has_a_long_name_and_units(quick):
     data = quick.dataset()
     assert (data.iterations.diff("solver_tolerance") < 0).all()
     assert json.loads(data.attrs["about"])["array.length"] == ["dipole length", "wavelengths"]
+    assert json.loads(data.attrs["about"])["solver.max_nodes"] == ["node limit", "1", 20_000]
     assert {name for name, key in KEYS.items() if not key.declared.about} == {
         "realizations",
         "history",

@@ -36,6 +36,9 @@ def check_numbers(paper):
     assert gain.sel(spacing=0.25).to_series().to_dict() == pytest.approx(expected, abs=1e-5)
     assert gain.sel(spacing=0.1, method_name="certified") == pytest.approx(101.4528, abs=1e-4)
 
+    proven = paper.dataset("partial").sel(method_name="branch_and_bound")
+    assert (proven["upper_bound"] <= proven["array_gain"] * (1 + 1e-4)).all()
+
     history = paper.dataset("convergence")["history"].sel(method_name=OPTIMISERS).squeeze()
     assert history.isel(iteration=0).values == pytest.approx(24.14840, abs=1e-5)
     assert history.diff("iteration").min() >= 0

@@ -14,6 +14,7 @@ from ris_engine.figures._layout.arrange import (
     has_path_gain,
 )
 from ris_engine.figures._layout.labels import METHOD, FigureError, config_name
+from ris_engine.figures._layout.options import has_bound
 from ris_engine.figures._layout.selection import Outline, Selection
 from ris_engine.figures._spec import FigureSpec, Label
 
@@ -26,7 +27,7 @@ def default_figures(sweep: str, outline: Outline) -> dict[str, FigureSpec]:
     """The figures of a sweep for which the config declares none, by name."""
     grid, variables = Selection({sweep: outline}, {}), outline.variables
     x = best_axis(grid, []) or ("spacing" if grid.count([METHOD]) == 1 else METHOD)
-    bound = "certified" in grid.labels(METHOD) and outline.objective == "array_gain"
+    bound = has_bound(grid) and outline.objective == "array_gain"
     figures = {sweep: _overview(sweep, grid, x, _DEFAULT_PANELS, bound)}
     if has_path_gain(outline):
         figures[sweep] = figures[sweep].model_copy(update={"db": True, "bound": False})

@@ -17,6 +17,7 @@ from ris_engine.figures._spec import FigureSpec
 # The unit of a variable that is a logarithm already, and never negative.
 RATE = "bit/s/Hz"
 _NOT_POWERS = ("iterations", "seconds", "components")
+_BOUNDED = ("certified", "branch_and_bound")
 _DIRECTIONS = (*ANGLES, "observed_rx", "observed_rx_elevation")
 
 
@@ -29,8 +30,8 @@ def check_options(
             raise FigureError(key, f"{key} is for array_gain, but y is {y}. Leave {key} out.")
     if spec.db and (y in _NOT_POWERS or RATE in units):
         raise FigureError("db", f"db is for a ratio such as array_gain, not {y}. Leave db out.")
-    if spec.bound and "certified" not in grid.labels(METHOD):
-        raise FigureError("bound", "only the method certified has a bound. Include it.")
+    if spec.bound and not has_bound(grid):
+        raise FigureError("bound", f"only {' and '.join(_BOUNDED)} have a bound. Include one.")
     if spec.db and spec.y_scale == "log":
         raise FigureError("y_scale", "decibels are logarithmic already. Leave y_scale out.")
     for key, scale in (("xlim", spec.x_scale), ("ylim", spec.y_scale)):
@@ -44,6 +45,11 @@ def check_options(
         raise FigureError("x_scale", f"{config_name(x)} has {cause}. Leave x_scale out.")
     if spec.xlim != (None, None) and (is_text(labels) or not all(map(math.isfinite, labels))):
         raise FigureError("xlim", f"the labels of {config_name(x)} lie on no scale. Use select.")
+
+
+def has_bound(grid: Selection) -> bool:
+    """Whether one of the methods proves an upper bound."""
+    return any(method in grid.labels(METHOD) for method in _BOUNDED)
 
 
 def reaches_zero(limits: tuple[float | None, float | None]) -> bool:

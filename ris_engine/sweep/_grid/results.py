@@ -54,7 +54,7 @@ VARIABLES = {
         "ohm",
         ("group_member", "element"),
     ),
-    "upper_bound": Variable("proven bound on the array gain of all loads"),
+    "upper_bound": Variable("proven bound on the array gain of all admissible loads"),
     "multipliers": Variable("certificate of the upper bound; NaN pads beyond N", dims=("element",)),
     "history_length": Variable("steps in the history", dtype="int32"),
 }
