@@ -62,7 +62,7 @@ def _channels(matrix: Complex, errors: Real, states: list[Real]) -> tuple[Real, 
     with np.errstate(all="ignore"):
         for choices in states:
             values, errors = _load_first_port(values, errors, choices)
-        return abs(values.ravel()), errors.ravel()
+        return np.abs(values.ravel()), errors.ravel()
 
 
 def _load_first_port(values: Complex, errors: Real, states: Real) -> tuple[Complex, Real]:

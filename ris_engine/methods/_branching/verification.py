@@ -45,7 +45,7 @@ def verify_proof(link: Link, proof: Proof) -> float:
     parents, ports, reactances, multipliers = _arrays(proof, link.n_elements)
     space = LoadSpace(link)
     boxes = _boxes(space, parents, ports, reactances)
-    given = ~np.isnan(multipliers).all(axis=1)
+    given = np.asarray(~np.isnan(multipliers).all(axis=1))
     bounds = _own_bounds(link, boxes, multipliers, np.flatnonzero(given))
     if proof.certificate is not None:
         bounds[0] = min(bounds[0], verify_certificate(link, proof.certificate))

@@ -61,7 +61,7 @@ class Iterate(NamedTuple):
 
     def only(self, index: NDArray[np.bool_] | slice) -> "Iterate":
         """Some of the programmes."""
-        return self._make(field[index] for field in self)
+        return Iterate._make(field[index] for field in self)
 
     def rescaled(self, primal: Complex | Real, slack: Complex) -> "Iterate":
         """The iterate with this primal matrix and this S, both (P, n, n) and positive definite."""
