@@ -1,5 +1,7 @@
 """What other layers use of ``model`` beyond its public names. Any release may change it."""
 
+from ris_engine.model._arrays.nec.programs import installed_program
+from ris_engine.model._arrays.nec.wires import DEFAULT_SEGMENTS, FEWEST_SEGMENTS, MAX_SEGMENTS
 from ris_engine.model._base.accuracy import (
     EPSILON,
     NULL_DEPTH,
@@ -61,7 +63,9 @@ from ris_engine.model._scenes.reduction import MAX_IMPEDANCE
 from ris_engine.model._scenes.whole import WholeScene, port_roles
 
 __all__ = [
+    "DEFAULT_SEGMENTS",
     "EPSILON",
+    "FEWEST_SEGMENTS",
     "HIGHEST_RATIO",
     "LEAST_LOSS",
     "LIGHT_SPEED",
@@ -70,6 +74,7 @@ __all__ = [
     "MATRIX_PREFERRED",
     "MAX_ANTENNAS",
     "MAX_IMPEDANCE",
+    "MAX_SEGMENTS",
     "MAX_TOLERANCE",
     "NULL_DEPTH",
     "OBJECTIVES",
@@ -113,6 +118,7 @@ __all__ = [
     "group_loads",
     "groups",
     "inner",
+    "installed_program",
     "loaded_channel",
     "measurement_at",
     "objectives_with",

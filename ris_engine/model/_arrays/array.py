@@ -159,6 +159,14 @@ class Array:
             "Give the whole link as one port matrix"
         )
 
+    def _uncertainty(self, gamma: float) -> Uncertainty:
+        """``data_uncertainty`` with this loss, which may hide the errors of the weakest modes."""
+        return self.data_uncertainty
+
+    def _response_errors(self, directions: Real, gamma: float) -> Real | None:
+        """The relative errors (A,) of the whitened steering vectors, if they come from data."""
+        return None
+
     def _checked_pattern(self, directions: Real) -> Complex:
         """``pattern`` as (..., 1) or (..., N)."""
         values = checked_finite("the pattern", self.pattern(directions))

@@ -11,6 +11,8 @@ import numpy as np
 from ris_engine.model._arrays.array import Array
 from ris_engine.model._arrays.element import Element, ElementArray
 from ris_engine.model._arrays.layout import Grid, Layout, layout_of
+from ris_engine.model._arrays.nec.array import NecArray
+from ris_engine.model._arrays.nec.wires import DEFAULT_SEGMENTS
 from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 
@@ -27,8 +29,10 @@ def dipole_array(
     radius: float = 1e-3,
     rows: int = 1,
     row_spacing: float | None = None,
+    model: str = "induced_emf",
+    segments: int | None = None,
 ) -> Array:
-    """A line or grid of centre-fed vertical dipoles with sinusoidal currents.
+    """A line or grid of centre-fed vertical dipoles.
 
     The first dipole is at the origin. Its row runs along -x, and further rows follow along -z.
 
@@ -41,28 +45,41 @@ def dipole_array(
     length : float
         Wavelengths from tip to tip.
     radius : float
-        The wire's, in wavelengths. It enters only the self reactance.
+        The wire's, in wavelengths. With sinusoidal currents it enters only the self reactance.
     rows : int
         The number of rows, which must divide N.
     row_spacing : float, optional
         Wavelengths between the rows, at least ``length``; by default ``spacing``.
+    model : "induced_emf" or "nec"
+        Sinusoidal currents, or the full-wave solution of NEC-2 with its embedded patterns. The
+        latter needs the package PyNEC or the program nec2c.
+    segments : int, optional
+        Of each wire, for "nec": an odd number, by default 21.
 
     Returns
     -------
     Array
-        With impedances by the induced-EMF method. The reference R is the radiation resistance at
-        the feed. The pattern is 1 at elevation 0, so one lossless tuned dipole has gain 1 there.
+        The reference R is the radiation resistance of one dipole alone, at its feed. Its pattern
+        is 1 at elevation 0, so one lossless tuned dipole has gain 1 there.
 
     Raises
     ------
     NotApplicable
         If the wires are not thin, touch or overlap, or the length is a whole number.
+        For "nec", if they are outside the limits of the solver.
     """
     grid = Grid(n_elements, spacing, rows, row_spacing)
-    return ElementArray(_Dipole(float(length), float(radius)), grid)
+    return _dipoles(grid, float(length), float(radius), model, segments)
 
 
-def dipole_layout(positions: ArrayLike, *, length: float = 0.5, radius: float = 1e-3) -> Array:
+def dipole_layout(
+    positions: ArrayLike,
+    *,
+    length: float = 0.5,
+    radius: float = 1e-3,
+    model: str = "induced_emf",
+    segments: int | None = None,
+) -> Array:
     """Vertical dipoles at any positions: side by side, staggered or collinear.
 
     Parameters
@@ -73,7 +90,9 @@ def dipole_layout(positions: ArrayLike, *, length: float = 0.5, radius: float = 
     length : float
         Wavelengths from tip to tip.
     radius : float
-        The wire's, in wavelengths. It enters only the self reactance.
+        The wire's, in wavelengths.
+    model, segments
+        As for `dipole_array`.
 
     Returns
     -------
@@ -85,9 +104,22 @@ def dipole_layout(positions: ArrayLike, *, length: float = 0.5, radius: float = 
     ModelError
         If a position is not finite, or two coincide.
     NotApplicable
-        As for `dipole_array`. Tips may meet, since they carry no current.
+        As for `dipole_array`. With sinusoidal currents, tips may meet.
     """
-    return ElementArray(_Dipole(float(length), float(radius)), layout_of(positions))
+    return _dipoles(layout_of(positions), float(length), float(radius), model, segments)
+
+
+def _dipoles(
+    layout: Layout, length: float, radius: float, model: str, segments: int | None
+) -> Array:
+    if model == "nec":
+        count = DEFAULT_SEGMENTS if segments is None else segments
+        return NecArray(layout.positions, length, radius, count)
+    if model != "induced_emf":
+        raise ModelError(f'the model must be "induced_emf" or "nec", not {model!r}')
+    if segments is not None:
+        raise ModelError('segments have no effect without model="nec"')
+    return ElementArray(_Dipole(length, radius), layout)
 
 
 @dataclass(frozen=True)

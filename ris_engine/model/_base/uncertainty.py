@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.types import Complex, Real
+
+# The norm of ``left^T E right``, for a solver's error E and two sets of currents (N, .).
+ErrorBetween = Callable[[Complex | Real, Complex | Real], float]
 
 
 class Uncertainty(NamedTuple):
@@ -37,3 +42,29 @@ class Uncertainty(NamedTuple):
             powers = (abs(np.vdot(currents, z_r.real @ currents)) for currents in (p.T, q))
             error = min(error, self.relative * math.sqrt(math.prod(powers)))
         return error / resistance
+
+    def plus(self, other: Uncertainty) -> Uncertainty:
+        """That of two errors together."""
+        if not (self.entry and other.entry):
+            return self if self.entry else other
+        return Uncertainty(self.entry + other.entry, self.relative + other.relative)
+
+    def widened(self, error: float, n_elements: int, resistance: float) -> Uncertainty:
+        """With an error of Z_R that moves the whitened channels by the share ``error``."""
+        return self.plus(Uncertainty(2 * error * resistance / n_elements, 2 * error))
+
+
+def unit_currents(z: Complex) -> Real:
+    """The eigenvectors (N, N) of ``Re z``, each scaled to take unit power."""
+    powers, vectors = np.linalg.eigh(z.real)
+    powers = np.maximum(powers, EPSILON * abs(z).max() + np.finfo(float).tiny)
+    return vectors / np.sqrt(powers)
+
+
+def solver_uncertainty(error: ErrorBetween, z: Complex, loss: float) -> Uncertainty:
+    """That of a solver's matrix ``z`` with ``loss`` ohms more on its diagonal."""
+    each = np.eye(len(z))
+    currents, floor = unit_currents(z + loss * each), EPSILON * float(abs(z).max())
+    relative = error(currents, currents) + floor * float((currents**2).sum(axis=0).max())
+    # The norm of a matrix bounds its entries.
+    return Uncertainty(error(each, each) + floor, relative)

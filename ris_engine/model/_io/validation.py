@@ -11,7 +11,7 @@ import numpy as np
 
 from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._base.uncertainty import Uncertainty, unit_currents
 
 # The largest difference in S, such as |S_mn - S_nm|, that an instrument or a mesh explains.
 MEASUREMENT_ERROR = 0.03
@@ -44,13 +44,6 @@ class Noise(NamedTuple):
     def of_entries(self) -> Real:
         """The error (N, N) of each entry of Z."""
         return np.sqrt(abs(self.left) ** 2 @ self.sizes**2 @ abs(self.right) ** 2)
-
-
-def unit_currents(z: Complex) -> Real:
-    """The eigenvectors (N, N) of ``Re z``, each scaled to take unit power."""
-    powers, vectors = np.linalg.eigh(z.real)
-    powers = np.maximum(powers, EPSILON * abs(z).max() + np.finfo(float).tiny)
-    return vectors / np.sqrt(powers)
 
 
 @contextmanager

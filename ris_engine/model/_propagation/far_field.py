@@ -17,6 +17,7 @@ from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, White
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
+from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._matrix_free.roots import inverse_root
@@ -140,7 +141,6 @@ class _FarFieldLinks(Links):
     def whitened(self) -> Whitened:
         u, v = self._empty_channels()
         rounding, data_error = np.empty(self.shape), np.empty(self.shape)
-        n, uncertainty = u.shape[-1], self.array.data_uncertainty
         by_products = [k for k, gamma in enumerate(self.gamma) if self._products_suffice(gamma)]
         if by_products:
             u[:, by_products], v[:, by_products], errors = self._whitened_by_products(by_products)
@@ -152,9 +152,17 @@ class _FarFieldLinks(Links):
             u[:, chosen] = self.rx.whitened(modes, outgoing, gamma, weights)
             v[:, chosen] = self.tx.whitened(modes, incoming, gamma, weights)
             rounding[:, chosen] = self.tx.rounding(modes, gamma)[:, None]
-            sensitivity = modes.sensitivity(gamma)[:, None]
-            data_error[:, chosen] = uncertainty.of_whitened(n, self.resistance, sensitivity)
+            data_error[:, chosen] = self._data_errors(modes, gamma)[..., None]
         return Whitened(*self._flattened(u, v), rounding.ravel(), data_error.ravel())
+
+    def _data_errors(self, modes: Modes, gamma: Real) -> Real:
+        """The relative errors (A, G) of the whitened channels, from uncertain data."""
+        n, errors = len(self.array.positions), np.empty((self.shape[0], len(gamma)))
+        for k, sensitivity in enumerate(modes.sensitivity(gamma)):
+            uncertainty = self.array._uncertainty(loss := float(gamma[k]))
+            errors[:, k] = uncertainty.of_whitened(n, self.resistance, sensitivity)
+            errors[:, k] += (self.tx.data_errors(loss) + self.rx.data_errors(loss)) / 2
+        return errors
 
     def _products_suffice(self, gamma: float) -> bool:
         grid = self.array._toeplitz
@@ -217,8 +225,14 @@ class _FarFieldLink(Link):
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
         self._gamma = float(links.gamma[loss])
-        self._resistance, self.data_uncertainty = links.resistance, links.array.data_uncertainty
+        self._resistance = links.resistance
         self._loads, self._objective = links.loads, links.objective
+
+    @cached_property
+    def data_uncertainty(self) -> Uncertainty:  # type: ignore[override]
+        links, gamma = self._links, self._gamma
+        error = sum(end.data_errors(gamma)[self._angle] for end in (links.tx, links.rx)) / 2
+        return links.array._uncertainty(gamma).widened(error, self.n_elements, self.resistance)
 
     @property
     def z_dr(self) -> Complex:

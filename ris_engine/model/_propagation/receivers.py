@@ -16,7 +16,9 @@ class ManyReceivers(Link):
 
     def __init__(self, link: Link, receivers: TerminalChannels, gamma: float) -> None:
         self._link, self._receivers, self._gamma = link, receivers, gamma
-        self._resistance, self.data_uncertainty = link.resistance, link.data_uncertainty
+        self._resistance = r = link.resistance
+        error = float(receivers.data_errors(gamma).mean()) / 2
+        self.data_uncertainty = link.data_uncertainty.widened(error, link.n_elements, r)
         self._loads, self._objective = link.loads, link.objective_function
         self._count = len(receivers.directions)
 

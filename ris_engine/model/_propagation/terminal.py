@@ -195,6 +195,18 @@ class TerminalChannels:
         overflows = modes.inverse_roots(gamma).max(axis=1) >= LARGEST_INVERSE_ROOT
         return np.where(overflows, math.inf, modes.rounding(gamma))
 
+    def data_errors(self, gamma: float) -> Real:
+        """The relative errors (A,) of ``whitened`` from patterns that were read from a table."""
+        if gamma not in self._data_errors:
+            seen = self.propagation.k_factor > 0
+            errors = self.array._response_errors(self.directions, gamma) if seen else None
+            self._data_errors[gamma] = np.zeros(len(self.directions)) if errors is None else errors
+        return self._data_errors[gamma]
+
+    @cached_property
+    def _data_errors(self) -> dict[float, Real]:
+        return {}
+
     def precise(self, gamma: float) -> acb_mat:
         """The first channel, (N, antennas), at the working precision. Needs a common pattern."""
         steady = self.array._precise_wave(self.unit_vectors[0]) * to_flint(self.terminal[:1])

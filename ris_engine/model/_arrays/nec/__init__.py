@@ -1,0 +1,1 @@
+"""Full-wave dipoles, by the method of moments of NEC-2."""
