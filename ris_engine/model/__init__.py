@@ -7,6 +7,7 @@ from ris_engine.model._base.types import ModelError, NotApplicable
 from ris_engine.model._design.fixed_design import FixedDesign
 from ris_engine.model._design.parts import Part
 from ris_engine.model._io.channel_file import read_channels
+from ris_engine.model._io.embedded.table import read_patterns
 from ris_engine.model._io.measured_array import measured_array, pattern_mismatch
 from ris_engine.model._io.positions import read_positions
 from ris_engine.model._io.touchstone.measurement import read_touchstone
@@ -64,6 +65,7 @@ __all__ = [
     "placed_link",
     "port_link",
     "read_channels",
+    "read_patterns",
     "read_positions",
     "read_touchstone",
     "spectral_efficiency",

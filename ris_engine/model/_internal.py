@@ -34,6 +34,8 @@ from ris_engine.model._design.gains import (
     with_loss,
 )
 from ris_engine.model._io.channel_file import Channels
+from ris_engine.model._io.embedded.patterns import OTHER_PORTS, POLARIZATIONS
+from ris_engine.model._io.embedded.table import PatternTable, pattern_files
 from ris_engine.model._io.touchstone.measurement import Measurement, measurement_at
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.writer import check_touchstone
@@ -78,6 +80,8 @@ __all__ = [
     "MAX_TOLERANCE",
     "NULL_DEPTH",
     "OBJECTIVES",
+    "OTHER_PORTS",
+    "POLARIZATIONS",
     "PRECISE_ELEMENTS",
     "ROUNDING_LIMIT",
     "Blocks",
@@ -90,6 +94,7 @@ __all__ = [
     "Loaded",
     "Measurement",
     "Places",
+    "PatternTable",
     "PreciseBlocks",
     "Real",
     "Room",
@@ -125,6 +130,7 @@ __all__ = [
     "parameters_of",
     "parse_touchstone",
     "pattern",
+    "pattern_files",
     "perturbed_gain",
     "placed_scene",
     "places_of",

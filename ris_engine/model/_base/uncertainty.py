@@ -46,7 +46,7 @@ class Uncertainty(NamedTuple):
     def plus(self, other: Uncertainty) -> Uncertainty:
         """That of two errors together."""
         if not (self.entry and other.entry):
-            return self if self.entry else other
+            return other if other.entry else self
         return Uncertainty(self.entry + other.entry, self.relative + other.relative)
 
     def widened(self, error: float, n_elements: int, resistance: float) -> Uncertainty:

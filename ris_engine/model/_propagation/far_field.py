@@ -157,7 +157,9 @@ class _FarFieldLinks(Links):
 
     def _data_errors(self, modes: Modes, gamma: Real) -> Real:
         """The relative errors (A, G) of the whitened channels, from uncertain data."""
-        n, errors = len(self.array.positions), np.empty((self.shape[0], len(gamma)))
+        n, errors = len(self.array.positions), np.zeros((self.shape[0], len(gamma)))
+        if not self.array.data_uncertainty.entry:
+            return errors
         for k, sensitivity in enumerate(modes.sensitivity(gamma)):
             uncertainty = self.array._uncertainty(loss := float(gamma[k]))
             errors[:, k] = uncertainty.of_whitened(n, self.resistance, sensitivity)
