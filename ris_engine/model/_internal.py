@@ -34,7 +34,7 @@ from ris_engine.model._design.gains import (
     with_loss,
 )
 from ris_engine.model._io.channel_file import Channels
-from ris_engine.model._io.embedded.patterns import OTHER_PORTS, POLARIZATIONS
+from ris_engine.model._io.embedded.patterns import OTHER_PORTS, POLARIZATIONS, Reading
 from ris_engine.model._io.embedded.table import PatternTable, pattern_files
 from ris_engine.model._io.touchstone.measurement import Measurement, measurement_at
 from ris_engine.model._io.touchstone.parser import parse_touchstone
@@ -93,9 +93,10 @@ __all__ = [
     "Links",
     "Loaded",
     "Measurement",
-    "Places",
     "PatternTable",
+    "Places",
     "PreciseBlocks",
+    "Reading",
     "Real",
     "Room",
     "Scene",

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._base.uncertainty import ErrorBetween, Uncertainty
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -37,6 +37,13 @@ class Antennas(ABC):
         One faces the other with its horizon, and the other sees it in the ``directions`` (T, 2),
         in degrees. This is the directivity at the horizon times the field pattern.
         """
+
+    def check(self, positions: Real) -> None:  # noqa: B027
+        """Raises ``NotApplicable`` if the model cannot take these, although nothing touches."""
+
+    def solver_error(self, positions: Real) -> ErrorBetween | None:
+        """That of ``impedance``, if a solver of limited accuracy gives it."""
+        return None
 
     def precise_impedance(self, positions: Real) -> acb_mat | None:
         """``impedance / R`` at the working precision, if a formula gives it."""

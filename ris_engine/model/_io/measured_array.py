@@ -172,10 +172,10 @@ def pattern_mismatch(array: Array) -> str | None:
     """A warning if the mutual resistances do not fit the patterns that the gains assume.
 
     Embedded patterns fit if they radiate the power that ``Re Z_R`` takes, within 2 %, and if their
-    phases agree with the positions. Without them, the resistances fit if they are those of isotropic
-    elements or vertical dipoles at the array's positions, with any loss. The usual cause of a
-    misfit is then a feed line between each port and its antenna. Two ports often cannot tell such
-    a line from loss, and dipoles can hide 10 degrees of it.
+    phases agree with the positions. Without them, the resistances fit if they are those of
+    isotropic elements or vertical dipoles at the array's positions, with any loss. The usual cause
+    of a misfit is then a feed line between each port and its antenna. Two ports often cannot tell
+    such a line from loss, and dipoles can hide 10 degrees of it.
 
     Parameters
     ----------

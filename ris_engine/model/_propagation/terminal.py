@@ -125,6 +125,8 @@ class TerminalChannels:
         """(A, N): ``a``, without the common pattern."""
         if self.common_pattern is not None:
             return plane_waves(in_space(self.array.positions), self.unit_vectors)
+        if self.propagation.k_factor == 0:  # The direction has no meaning.
+            return np.zeros((len(self.directions), len(self.array.positions)), complex)
         vectors = checked_finite("the response", self.array.response(self.directions))
         if vectors.shape != (shape := (len(self.directions), len(self.array.positions))):
             raise ModelError(

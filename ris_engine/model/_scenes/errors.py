@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_engine.model._base.accuracy import DATA_LIMIT, EPSILON
+from ris_engine.model._base.accuracy import DATA_LIMIT, EPSILON, NULL_DEPTH
 from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._base.uncertainty import Uncertainty, solver_uncertainty, unit_currents
 from ris_engine.model._scenes.reduction import PortMatrix
 
 
@@ -111,6 +111,20 @@ class ReductionErrors:
         mutual, own = np.hsplit(self._data, [self._ports.n_elements])
         back_scatter = float((induced.T @ (2 * mutual + own @ induced)).max())
         return Uncertainty(entry + self._ports.resistance * back_scatter, relative)
+
+    def of_solver(self, gamma: float) -> Uncertainty:
+        """A solver's error, as that of ``z_r`` at this loss, widened until it covers the paths."""
+        ports, n, r = self._ports, self._ports.n_elements, self._ports.resistance
+        if (error := ports.solver_error) is None:
+            return Uncertainty()
+        (z, u, v, _), (induced, sent, received) = ports.blocks, ports.currents
+        spread = np.vstack([np.eye(n), -induced])
+        own = solver_uncertainty(lambda a, b: error(spread @ a, spread @ b), r * z, r * gamma)
+        currents, shares = unit_currents(z + gamma * np.eye(n)), []
+        for channel, drive in ((u, received), (v.T, sent)):
+            wrong = error(np.pad(drive, ((n, 0), (0, 0))), spread @ currents) / r
+            shares.append(wrong / max(float(np.linalg.norm(channel @ currents)), NULL_DEPTH))
+        return own.widened(sum(shares) / 2, n, r)
 
     @cached_property
     def as_one_uncertainty(self) -> Uncertainty:

@@ -84,7 +84,8 @@ class Room:
         if (n := len(array.positions)) > MAX_ANTENNAS:
             raise NotApplicable(f"placed terminals take up to {MAX_ANTENNAS} elements, not {n}")
         self._elements = in_space(array.positions)
-        self._length, self._radius = array._antennas().wire
+        self._model = array._antennas()
+        self._length, self._radius = self._model.wire
 
     def check(self, places: Places) -> None:
         """Raises ``NotApplicable`` for a terminal inside the array, and for antennas that touch."""
@@ -112,6 +113,7 @@ class Room:
                     f"{name} and {neighbour} touch: their centres are {gap:.3g} m apart"
                     f"{wires if length else ''}. Move one of them"
                 )
+        self._model.check(everything[n:])
 
 
 def _units(places: Places) -> str:

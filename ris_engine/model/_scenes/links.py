@@ -55,6 +55,7 @@ class SceneLinks(Links):
         self.reference_gain = scene.ports.reference_gain
         self.errors = ReductionErrors(scene.ports)
         self._check_loss, self._precise = cache(scene.check_loss), cache(self._precise_amplitudes)
+        self.solver_uncertainty = cache(self.errors.of_solver)
 
     def __len__(self) -> int:
         return len(self.gamma)
@@ -78,6 +79,8 @@ class SceneLinks(Links):
         rounding += errors.rounding.of_whitened(u, v, direct, sensitivity, ROUNDING_LIMIT)
         data_error = errors.of_array.of_whitened(ports.n_elements, self.resistance, sensitivity)
         data_error += errors.data.of_whitened(u, v, direct, sensitivity, DATA_LIMIT)
+        solver = self.solver_uncertainty(loss)
+        data_error += solver.of_whitened(ports.n_elements, self.resistance, sensitivity)
         if not rounding[0] <= EIGH_LIMIT and (precise := self._precise(0)):
             (u, v), rounding = self._combined(*precise, gamma), precise[0].rounding(gamma)
             # Very close elements can turn even the rounding of their positions into gain.
@@ -123,7 +126,9 @@ class _SceneLink(Link):
         self._links, self._gamma = links, gamma
         self._resistance, self.reference_gain = links.resistance, links.reference_gain
         self._loads, self._objective = links.loads, links.objective
-        self.data_uncertainty = links.errors.as_one_uncertainty
+        self.data_uncertainty = links.errors.as_one_uncertainty.plus(
+            links.solver_uncertainty(gamma)
+        )
 
     @property
     def n_elements(self) -> int:
@@ -147,7 +152,10 @@ class _SceneLink(Link):
         )
 
     def _inherited_errors(self, p: Complex, q: Complex) -> tuple[float, float]:
-        return self._links.errors.of_channel(p, q)
+        rounding, data_error = self._links.errors.of_channel(p, q)
+        if (solver := self._links.solver_uncertainty(self._gamma)).entry:
+            data_error += solver.of_channel(self.z_r, self.resistance, p, q)
+        return rounding, data_error
 
     def whitened(self) -> Whitened:
         return Whitened(*(field[0] for field in self._links.whitened_at(self._gamma)))

@@ -47,7 +47,7 @@ def placed_link(
     Parameters
     ----------
     array : Array
-        Isotropic elements or dipoles. Its lengths are wavelengths at ``frequency``.
+        Isotropic elements or dipoles of either model. Its lengths are wavelengths at ``frequency``.
     frequency : float
         In Hz.
     tx, rx : (3,), or (M, 3) and (K, 3) array
@@ -108,12 +108,15 @@ class _PlacedScene(Scene):
         self._array, self._places, self._direct = array, places, direct
         model, n, (m, k, _) = array._antennas(), len(array.positions), places.counts
         self._tx, self._rx = slice(n, n + m), slice(n + m, n + m + k)
-        z = self._with_direct_path(model.impedance(places.around(array.positions)))
+        others = places.around(array.positions)
+        z, error = self._with_direct_path(model.impedance(others)), model.solver_error(others)
         ends = checked_terminations(z.diagonal()[n:], places.counts, given)
         levels = levels or self._levels(model, z, ends)
         models = filter(None, (model, model.rounded_differently()))
         formulas = tuple(partial(self._precise_impedance, each) for each in models)
-        self.ports = PortMatrix(z, ends, array.resistance, model.uncertainty, levels, formulas)
+        self.ports = PortMatrix(
+            z, ends, array.resistance, model.uncertainty, levels, formulas, error
+        )
 
     def at_frequency(self, ratio: float) -> Scene:
         array, places = self._array.at_frequency(ratio), self._places.at_frequency(ratio)
@@ -129,6 +132,8 @@ class _PlacedScene(Scene):
         own = np.zeros(len(power))
         own[:n], own[self._rx.stop :] = gamma * ports.resistance, ports.terminations.scatterers.real
         noise = 8 * EPSILON * np.linalg.norm(power, 1) + len(power) * ports.uncertainty.entry
+        if ports.solver_error:
+            noise += ports.solver_error(np.eye(len(power)), np.eye(len(power)))
         power.flat[:: len(power) + 1] += own + noise
         try:
             np.linalg.cholesky(power)

@@ -22,7 +22,7 @@ import numpy as np
 from ris_engine.model._base.accuracy import to_flint
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
-from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._base.uncertainty import ErrorBetween, Uncertainty
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -86,6 +86,7 @@ class PortMatrix:
         the first by the rounding of the array's positions.
     entry_errors : of each entry of ``impedance`` in ohms, if known. The weak entries of a
         distant terminal have far smaller errors than ``uncertainty`` says.
+    solver_error : of a full-wave solver. Unlike ``uncertainty``, it is small in small entries.
     """
 
     impedance: Complex
@@ -95,6 +96,7 @@ class PortMatrix:
     levels: tuple[float, float] = (1.0, 1.0)
     formulas: tuple[Callable[[], acb_mat | None], ...] = ()
     entry_errors: Real | None = None
+    solver_error: ErrorBetween | None = None
 
     @property
     def n_elements(self) -> int:

@@ -4,7 +4,7 @@ import platform
 from functools import cache
 from importlib import metadata
 
-NUMERICS = ("ris-engine", "numpy", "scipy", "numba", "python-flint")
+NUMERICS = ("ris-engine", "numpy", "scipy", "numba", "python-flint", "PyNEC")
 PIPELINE = ("snakemake", "distributed", "xarray", "zarr")
 
 

@@ -41,6 +41,10 @@ def _measured(
 
 KINDS = {
     "isotropic": Kind(isotropic_array, isotropic_layout, ("resistance",)),
-    "dipole": Kind(dipole_array, dipole_layout, ("length", "radius")),
-    "touchstone": Kind(_measured_grid, _measured, ("measurement", "file_resistance")),
+    "dipole": Kind(dipole_array, dipole_layout, ("length", "radius", "model", "segments")),
+    "touchstone": Kind(
+        _measured_grid,
+        _measured,
+        ("measurement", "file_resistance", "patterns", "other_ports", "drive", "polarization"),
+    ),
 }

@@ -27,7 +27,7 @@ from ris_engine.sweep._grid.scenes import is_placed, placed_scene_of, whole_scen
 if TYPE_CHECKING:
     from ris_engine.methods import Settings, Solution
     from ris_engine.model import Array, Link
-    from ris_engine.model._internal import Channels, Complex, Links, Measurement, Real
+    from ris_engine.model._internal import Channels, Complex, Links, Measurement, PatternTable, Real
     from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
@@ -45,6 +45,7 @@ class Inputs(NamedTuple):
     measurement: Measurement | None = None
     channels: Channels | None = None
     positions: Real | None = None
+    patterns: PatternTable | None = None
     stored: Results | None = None
 
 

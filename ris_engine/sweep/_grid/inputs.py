@@ -8,13 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ris_engine.model import ModelError, read_channels, read_positions
-from ris_engine.model._internal import measurement_at, parse_touchstone
+from ris_engine.model import ModelError, read_channels, read_patterns, read_positions
+from ris_engine.model._internal import measurement_at, parse_touchstone, pattern_files
 from ris_engine.sweep._grid.build import Inputs
 from ris_engine.sweep._grid.scenario import InputFile, Scenario
 
 if TYPE_CHECKING:
-    from ris_engine.model._internal import Channels, Measurement, Real
+    from ris_engine.model._internal import Channels, Measurement, PatternTable, Real
     from ris_engine.sweep._grid.box import Box
 
 _PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:d|(?:\.\d{1,2})?[efg])))?\}")
@@ -83,9 +83,13 @@ class Reader:
         """A file of positions."""
         return self._once(read_positions, path)
 
+    def patterns(self, path: Path) -> tuple[InputFile, PatternTable]:
+        """A table of embedded patterns, which may lie in one file for each port."""
+        return self._once(read_patterns, path, _identified_patterns)
+
     def inputs(self, scenario: Scenario, box: Box | None = None) -> Inputs:
         """What a worker needs for these points, if the files are still those of the plan."""
-        measurement = channels = positions = None
+        measurement = channels = positions = patterns = None
         if planned := scenario.array_file:
             details = scenario.frequency, scenario.n_elements, scenario.port_delay
             measurement = _unchanged(planned, *self.measurement(Path(planned.path), *details))
@@ -97,13 +101,21 @@ class Reader:
             channels = channels if box is None else channels.take(box.realization)
         if planned := scenario.positions:
             positions = _unchanged(planned, *self.positions(Path(planned.path)))
-        return Inputs(measurement, channels, positions)
+        if planned := scenario.patterns:
+            patterns = _unchanged(planned, *self.patterns(Path(planned.path)))
+        return Inputs(measurement, channels, positions, patterns)
 
-    def _once(self, read: Callable[..., Any], path: Path) -> tuple[InputFile, Any]:
+    def _once(
+        self,
+        read: Callable[..., Any],
+        path: Path,
+        identify: Callable[[Path], InputFile] | None = None,
+    ) -> tuple[InputFile, Any]:
         if (key := (read, path)) not in self._read:
-            before = _identified(path)
+            identify = identify or _identified
+            before = identify(path)
             content = read(path)
-            self._read[key] = before, _unchanged(before, _identified(path), content)
+            self._read[key] = before, _unchanged(before, identify(path), content)
         return self._read[key]
 
 
@@ -115,6 +127,12 @@ def _identified(path: Path) -> InputFile:
             return InputFile(str(path), hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:
         raise ModelError(f"{path}: {error.strerror}") from None
+
+
+def _identified_patterns(path: Path) -> InputFile:
+    first, *others = (_identified(file).digest for file in pattern_files(path))
+    together = hashlib.sha256(" ".join([first, *others]).encode()).hexdigest()
+    return InputFile(str(path), together if others else first)
 
 
 def _unchanged(planned: InputFile, found: InputFile, content: Any) -> Any:

@@ -18,6 +18,8 @@ _DEFAULTS: dict[str, Any] = {
     "element": "isotropic",
     "length": None,
     "radius": None,
+    "segments": None,
+    "nec_program": None,
     "file_resistance": None,
     "k_factor": math.inf,
     "fading_seed": 0,

@@ -11,6 +11,7 @@ from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.build import loads_of, method_of, objective_of
 from ris_engine.sweep._grid.metrics import Metric
 from ris_engine.sweep._grid.scenario import Family, Scenario
+from ris_engine.sweep._grid.scenes import is_placed
 
 # Numbers in one batch. It bounds the memory of every process, whatever the size of the sweep.
 BATCH_VALUES = 1_000_000
@@ -58,7 +59,10 @@ class WorkItem:
             point += _SECONDS_PER_SOLVE + 1e-10 * n**3
         point = point * (not self.solved) + sum(metric.seconds(n) for metric, _ in self.metrics)
         decomposition = 5e-4 + 1e-6 * n**2
-        if (
+        if scenario.segments:
+            size, scenes = n * scenario.segments, len(self.box.angle) ** is_placed(scenario)
+            decomposition += scenes * (5e-7 * size**2 + 2e-10 * size**3)
+        elif (
             scenario.rows > 1 or scenario.positions or scenario.element == "dipole"
         ) and self.box.gamma.min() < 1e-6:
             decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.

@@ -30,7 +30,7 @@ class WireSolution:
         amperes, rounding = currents(wires, program)
         admittance = amperes[:, :, wires.segments // 2].T
         z = np.linalg.inv(admittance)
-        self.impedance: Complex = (z + z.T) / 2
+        self.impedance: Complex = np.asarray((z + z.T) / 2, complex)
         self.impedance.flags.writeable = False
         self.radiators = Radiators.of(wires, np.tensordot(z.T, amperes, 1))
         self._asymmetry, self._rounding = z - self.impedance, rounding * abs(admittance)

@@ -33,7 +33,7 @@ _PAIRS = ("re", "im"), ("mag", "phase")
 _FIELD = "(r?e|field|realizedgain|)(?P<component>theta|phi|)"
 _VOLTS = {"": 1, "v": 1, "kv": 1e3, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9, "ohm": 1}
 _DECIBELS = {"db": 1, "dbv": 1, "dbmv": 1e-3, "dbuv": 1e-6, "dbi": 1}
-_DEGREES = {"": 1, "deg": 1, "degree": 1, "degrees": 1, "°": 1}
+_DEGREES = {"": 1.0, "deg": 1, "degree": 1, "degrees": 1, "°": 1}
 _DEGREES |= dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi)
 _HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _KNOWN = "|".join(filter(None, {**_VOLTS, **_DECIBELS, **_DEGREES, **_HERTZ}))
@@ -93,9 +93,10 @@ class Header:
     def field(self, component: str, numbers: Numbers) -> tuple[Complex, float]:
         """``r E`` of each row in volts, and the root mean square of its rounding errors."""
         real, imaginary, size, phase = (self.columns.get(f"{component} {part}") for part in _PARTS)
+        values: Complex
         if real and imaginary:
             parts = [(numbers[c.place], c.factor(_VOLTS)) for c in (real, imaginary)]
-            values = parts[0][0] * parts[0][1] + 1j * parts[1][0] * parts[1][1]
+            values = np.array([1, 1j]) @ [factor * part for part, factor in parts]
             errors = np.hypot(*(factor * _rounding(part) for part, factor in parts))
         else:
             assert size

@@ -4,6 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from ris_engine.model._internal import (
+    DEFAULT_SEGMENTS,
+    FEWEST_SEGMENTS,
+    MAX_SEGMENTS,
+    OTHER_PORTS,
+    POLARIZATIONS,
+)
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis, Numbers
 from ris_engine.sweep._config.elements import KINDS
@@ -11,6 +18,7 @@ from ris_engine.sweep._config.fields import Section, number, numbers, setting, t
 from ris_engine.sweep._config.sections.shared import ELEMENTS, HERTZ, WAVELENGTHS, excludes
 
 _DIPOLE, _TOUCHSTONE = ("element", "dipole"), ("element", "touchstone")
+_SEGMENTS = Numbers(FEWEST_SEGMENTS, MAX_SEGMENTS, whole=True)
 
 
 class ArraySection(Section):
@@ -67,6 +75,18 @@ class ArraySection(Section):
         about=("wire radius", "wavelengths"),
         only_with=_DIPOLE,
     )
+    model: Annotated[Axis, words("dipole model", "induced_emf", "nec")] = setting(
+        default="induced_emf",
+        description="Sinusoidal currents, or the full-wave solver NEC-2, which needs PyNEC.",
+        about=("dipole model", "1"),
+        only_with=_DIPOLE,
+    )
+    segments: Annotated[Axis, numbers(_SEGMENTS)] = setting(
+        default=DEFAULT_SEGMENTS,
+        description="Segments of each wire in NEC-2; an odd number.",
+        about=("segments of each wire", "1"),
+        only_with=("model", "nec"),
+    )
     file: Annotated[Axis | None, texts()] = setting(
         default=None,
         description="Touchstone file. May contain `{spacing}` and `{n_elements}`.",
@@ -94,6 +114,32 @@ class ArraySection(Section):
         about=("port delay", "s"),
         only_with=_TOUCHSTONE,
     )
+    patterns: Annotated[Axis | None, texts()] = setting(
+        default=None,
+        description="Table of embedded element patterns. May contain `{spacing}`, `{n_elements}` "
+        "and `{port}`.",
+        about=("pattern file", "1"),
+        only_with=_TOUCHSTONE,
+    )
+    other_ports: Annotated[Axis | None, words("termination", *OTHER_PORTS)] = setting(
+        default=None,
+        description="How the other ports were closed while one was driven for its pattern.",
+        about=("other ports in the patterns", "1"),
+        only_with=("patterns",),
+    )
+    drive: Annotated[Axis, numbers(Numbers(1e-12, 1e12))] = setting(
+        default=1,
+        description="What drove that port: incident watts (matched), peak amperes (open) or peak "
+        "volts (shorted).",
+        about=("drive of the patterns", "1"),
+        only_with=("patterns",),
+    )
+    polarization: Annotated[Axis, words("polarization", *POLARIZATIONS)] = setting(
+        default="theta",
+        description="The component of the patterns that the terminals use.",
+        about=("polarization", "1"),
+        only_with=("patterns",),
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,4 +147,13 @@ class ArraySection(Section):
         excludes(self, "rows", "columns")
         if self.row_spacing and not self.model_fields_set & {"rows", "columns"}:
             raise BadKey("row_spacing", "has no effect without rows. Add that, or remove this key.")
+        if even := [count for count in self.segments.values if not count % 2]:
+            cause = f"must be odd, to put the feed in the middle. Write {even[0] + 1}."
+            raise BadKey("segments", cause)
+        if self.patterns and not self.other_ports:
+            raise BadKey(
+                "other_ports",
+                "is missing. Say how the other ports were closed while one was driven for its "
+                "pattern: matched (as in HFSS and CST), open or shorted.",
+            )
         return self

@@ -9,6 +9,7 @@ import numpy as np
 from ris_engine.model import Loads, ModelError, pattern_mismatch
 from ris_engine.model._internal import Complex, Room
 from ris_engine.sweep._grid.build import (
+    Inputs,
     array_of,
     loads_of,
     method_of,
@@ -89,7 +90,7 @@ class Doubts:
             return ports.self_impedances, ports.resistance
         if inputs.channels and inputs.channels.z_r is not None:
             return self_impedances(inputs, None), inputs.channels.resistance or scenario.resistance
-        if not inputs.measurement and inputs.positions is None:
+        if not inputs.measurement and inputs.positions is None and scenario.model != "nec":
             # Wires that overlap at the widest spacing do so at all. A corner of the grid tells.
             rows, columns = scenario.rows, scenario.n_elements // scenario.rows
             scenario = scenario.replace(
@@ -99,6 +100,8 @@ class Doubts:
         if key not in self._arrays:
             try:
                 array = array_of(scenario, inputs, spacing)
+                if scenario.model == "nec":  # Its limits hold. To solve it is the workers' job.
+                    array = array_of(scenario.replace(n_elements=1, rows=1), Inputs(), spacing)
                 assert array is not None
                 self._arrays[key] = self_impedances(inputs, array), array.resistance
             except ModelError as error:

@@ -13,9 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ris_engine.methods._internal import Method
 from ris_engine.model import ModelError
-from ris_engine.model._internal import port_roles
+from ris_engine.model._internal import Measurement, Reading, installed_program, port_roles
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep
@@ -27,6 +29,10 @@ Values = dict[str, Any]
 
 _MODEL_KEYS = {name: key for name, key in KEYS.items() if key.section != "solver"}
 _NAMES = {key[:2]: name for name, key in KEYS.items()}
+_BY_NEC2C = (
+    "PyNEC is missing, so nec2c solves the wires. It gives only five digits, so more points are "
+    "flagged. `pip install PyNEC` mends that"
+)
 
 
 @dataclass
@@ -162,6 +168,36 @@ class Reduction:
             resistance = values.pop("resistance")
             if "resistance" in array.model_fields_set and "isotropic" not in array.element.values:
                 values["file_resistance"] = resistance
+            if values["patterns"]:
+                self._patterns(values, n, spacing, found[1])
+        if values.get("model") == "nec":
+            with _blamed_on("array.model"):
+                values["nec_program"] = installed_program()
+            if values["nec_program"] == "nec2c":
+                self.notes[_BY_NEC2C] = None
+
+    def _patterns(self, values: Values, n: int, spacing: float, measurement: Measurement) -> None:
+        sweep, template = self._sweep, values["patterns"]
+        if sweep.link.file:
+            raise BadKey("array.patterns", "has no effect with link.file. Remove one of the two.")
+        self._one_spacing("array.patterns", template)
+        with _blamed_on("array.patterns"):
+            path = locate(self._folder, template, spacing, n)
+            values["patterns"], table = self._reader.patterns(path)
+            if (
+                table.frequencies is None
+                and sweep.array.frequency
+                and sweep.array.frequency.size > 1
+            ):
+                raise ModelError(
+                    f"{path.name} has no column frequency, so it holds at one frequency only. "
+                    "Add that column, or keep one frequency"
+                )
+            details = (values[key] for key in ("other_ports", "drive", "polarization"))
+            Reading(table, *details).check(measurement)
+            if sweep.angle:
+                angles = np.array([angle.degrees for angle in sweep.angle.values])
+                table.sphere.angles(angles.reshape(-1, 2))
 
     def _whole_link(self, result: Reduced, n: int, spacing: float) -> None:
         values, template = result.values, result.values["link_file"]
@@ -230,8 +266,8 @@ def _counts(name: str, chosen: Values) -> bool:
     if not key.declared.only_with:
         return True
     other, *words = key.declared.only_with
-    value = chosen[_NAMES[key.section, other]]
-    return value in words if words else bool(value)
+    value = chosen[condition := _NAMES[key.section, other]]
+    return (value in words if words else bool(value)) and _counts(condition, chosen)
 
 
 def _fading(result: Reduced) -> None:

@@ -119,7 +119,7 @@ class _Expansion:
     def blocks(self) -> Iterator[Block]:
         sweep = self._sweep
         outer = {"n_elements": self.sizes, "method_name": sweep.method, **self.axes}
-        files = (sweep.array.file, sweep.array.positions, sweep.link.file)
+        files = (sweep.array.file, sweep.array.positions, sweep.array.patterns, sweep.link.file)
         named = any(depends_on_spacing(name) for axis in files if axis for name in axis.values)
         if named and not sweep.array.aperture:
             if sweep.spacing is None:
