@@ -115,7 +115,7 @@ class _PlacedScene(Scene):
         models = filter(None, (model, model.rounded_differently()))
         formulas = tuple(partial(self._precise_impedance, each) for each in models)
         self.ports = PortMatrix(
-            z, ends, array.resistance, model.uncertainty, levels, formulas, error
+            z, ends, array.resistance, model.uncertainty, levels, formulas, solver_error=error
         )
 
     def at_frequency(self, ratio: float) -> Scene:
