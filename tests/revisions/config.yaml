@@ -28,6 +28,15 @@ sweeps:
     n_elements: 8
     method: [decoupled, no_coupling]
     link: {file: ../../data/examples/own_channels.npz, realizations: 2}
+  placed:
+    <<: *point
+    method: decoupled
+    array: {element: [isotropic, dipole]}
+    link: {frequency: 3.5e9, distance: 0.4, direct: free_space, rx_impedance: matched,
+           scatterers: {x: 0.1, y: -0.1, impedance: 20j}}
+  whole:
+    method: decoupled
+    link: {file: ../../data/examples/whole_link.s6p, frequency: 3.5e9, tx_ports: 1, rx_ports: 2}
   mimo:
     <<: *point
     method: element_wise

@@ -86,15 +86,15 @@ def test_a_position_has_the_same_points_however_it_is_written(quick):
 
 
 def test_along_the_distance_the_gain_tends_to_the_papers_and_falls_as_the_fourth_power(quick):
-    link = {"distance": [0.03, 1e4]}
-    more = {"method": "decoupled", "spacing": [0.1, 0.25], "angle": ["end_fire", "corner"]}
+    link = {"distance": [0.05, 1e4]}
+    more = {"method": "decoupled", "spacing": [0.1, 0.4], "angle": ["end_fire", "corner"]}
     data = result(quick, distant(link, **more))
     far = data.sel(distance=1e4, angle="end_fire")
-    assert far.array_gain.values == pytest.approx([240.129, 163.082], abs=1e-3)
+    assert far.array_gain.values == pytest.approx([240.129, 57.490], abs=1e-3)
     assert data.array_gain.sel(distance=1e4, angle="corner")[0] == pytest.approx(3.647, abs=1e-3)
     one_element = 4 * (C / F / (4 * np.pi * 1e4)) ** 4
     assert (far.path_gain / far.array_gain / one_element).values == pytest.approx(1)
-    assert data.status.sel(distance=0.03, angle="end_fire").values.tolist() == [0, 3]
+    assert data.status.sel(distance=0.05, angle="end_fire").values.tolist() == [0, 3]
 
 
 def test_several_antennas_stand_in_a_line_or_at_their_offsets(quick):
@@ -196,9 +196,15 @@ def test_a_link_that_cannot_be_meant_is_refused_with_its_cause(workspace, sweep,
         (placed(spacing=21.4), "If you meant millimetres, write 0.2498"),
         (placed(spacing=0.0214), "If you meant metres, write 0.2498"),
         (placed(array=DIPOLES | {"length": 40.3}), "array.length is in wavelengths"),
+        (
+            placed(spacing=1, array={"positions": "metres.csv"}),
+            "holds metres, write spacing: 11.67",
+        ),
+        (placed(spacing=11.67, array={"positions": "metres.csv"}), None),
         (distant({"distance": [0.1, 3000]}), None),
     ],
 )
 def test_a_length_that_seems_to_have_the_wrong_unit_gets_a_warning(workspace, sweep, warning):
+    np.savetxt(workspace.path / "metres.csv", row(4, 0.25, F))
     output = planned(workspace, sweep, status=0)
-    assert warning in output if warning else "metres" not in output
+    assert warning in output if warning else "warning" not in output

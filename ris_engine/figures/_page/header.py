@@ -11,7 +11,7 @@ from ris_engine.figures._page.wording import amount, in_words, number, phrase, s
 from ris_engine.figures._table.settings import Setting
 from ris_engine.figures._table.table import Rows, Table
 
-_LONGEST_LIST = 8
+_LONGEST_LIST, _MOST_PLACES = 8, 2
 
 
 def header(table: Table) -> list[list[str]]:
@@ -62,6 +62,8 @@ def _setting(setting: Setting) -> str:
         return f"{name} = {amount(value, setting.units)}"
     if isinstance(value, str):
         return in_words(setting.key, value) or f"{name}: {literal(value)}"
+    if isinstance(value, list) and len(value) > _MOST_PLACES and isinstance(value[0], dict):
+        return f"{name}: {len(value):,} places"
     return f"{name}: {_listed(value)}{unit(setting.units)}"
 
 
@@ -73,6 +75,8 @@ def _number_or_text(value: Any) -> Any:
 
 
 def _listed(value: Any) -> str:
+    if isinstance(value, dict) and list(value) == ["x", "y", "z"]:
+        return f"({', '.join(map(_listed, value.values()))})"
     if isinstance(value, dict):
         return f"({', '.join(f'{literal(key)} = {_listed(v)}' for key, v in value.items())})"
     if isinstance(value, list) and len(value) > _LONGEST_LIST:

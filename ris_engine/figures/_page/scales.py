@@ -81,6 +81,7 @@ class Ruler:
                     axis.set_minor_formatter(NullFormatter())
         elif self.key.units == "Hz":
             axis.set_major_formatter(EngFormatter(unit="Hz"))
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))  # Units need room.
         elif len(places) <= 8 and (whole or len(places) == 1 or few) and _even(places, 6):
             axis.set_ticks(places)
         elif whole:

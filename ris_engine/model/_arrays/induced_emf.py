@@ -13,6 +13,7 @@ very short dipole. Balls show what is left, so the precision is raised until it 
 """
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 from flint import acb, arb
 
@@ -38,12 +39,32 @@ def impedances(
             for dx, dy in offsets():
                 key = dx.mid().man_exp(), dy.mid().man_exp()
                 if key not in known:
-                    known[key] = _impedance(dx, dy, arb(length) / 2, arb(radius))
+                    known[key] = _remembered(_Offset(dx, dy), length, radius, working)
                 table.append(known[key])
             tolerance = table[0].real * arb(2) ** -bits
             if all(z.rad() < tolerance for z in known.values()):
                 return table
         working *= 2
+
+
+class _Offset:
+    """Two balls as a key. Balls themselves are equal only if they are exact."""
+
+    def __init__(self, dx: arb, dy: arb) -> None:
+        self.balls = dx, dy
+        self._key = tuple(part.man_exp() for x in self.balls for part in (x.mid(), x.rad()))
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Offset) and self._key == other._key
+
+
+# While one terminal of a sweep moves, all other pairs of antennas stay as they are.
+@lru_cache(maxsize=2**14)
+def _remembered(offset: _Offset, length: float, radius: float, _bits: int) -> acb:
+    return _impedance(*offset.balls, arb(length) / 2, arb(radius))
 
 
 def _impedance(dx: arb, dy: arb, h: arb, radius: arb) -> acb:

@@ -8,6 +8,8 @@ from ris_engine.sweep._config.text import Document, decimal_comma
 # In a list of these, [4,8] can only mean two values.
 _WHOLE = {"n_elements", "rows", "columns", "seed", "bits", "group_size", "realization"}
 _WHOLE |= {"tx_antennas", "rx_antennas", "tx_ports", "rx_ports", "scatterer_ports"}
+# And a position needs all three numbers of [0,2,1].
+_WHOLE |= {"tx_position", "rx_position", "tx_offsets", "rx_offsets", "scatterers"}
 # And here, [1,5] or [-10,20] most likely does.
 _COARSE = {"angle", "tx", "rx", "azimuth", "elevation", "alpha_tx", "alpha_rx", "direct_phase"}
 _COARSE |= {"snr_db", "states", "k_factor"}

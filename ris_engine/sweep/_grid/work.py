@@ -66,6 +66,10 @@ class WorkItem:
             scenario.rows > 1 or scenario.positions or scenario.element == "dipole"
         ) and self.box.gamma.min() < 1e-6:
             decomposition += 2e-7 * min(n, PRECISE_ELEMENTS) ** 3  # It may need high precision.
+        if is_placed(scenario):
+            # Each angle has its own matrix, whose new entries are computed in high precision.
+            others = scenario.tx_antennas + scenario.rx_antennas + len(scenario.scatterers or ())
+            decomposition = len(self.box.angle) * (decomposition + 2e-4 * others * (n + others))
         return self.pace * (len(self.box.spacing) * decomposition + self.box.size * point)
 
     @property

@@ -71,10 +71,10 @@ class LinkSection(ChannelKeys):
     tx_offsets: Annotated[tuple[Point, ...] | None, points()] = setting(
         default=None,
         description="Metres from the transmitter to each of its antennas. Not a dimension.",
-        about=("transmit antennas at", "m"),
+        about=("transmit antennas", "m"),
     )
     rx_offsets: Annotated[tuple[Point, ...] | None, points()] = setting(
-        default=None, description="The same of the receiver.", about=("receive antennas at", "m")
+        default=None, description="The same of the receiver.", about=("receive antennas", "m")
     )
     scatterers: Annotated[tuple[Point, ...] | None, points(loaded=True)] = setting(
         default=None,

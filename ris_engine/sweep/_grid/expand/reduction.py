@@ -22,7 +22,7 @@ from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.sections import KEYS
-from ris_engine.sweep._grid.expand.scenes import reduce_scene
+from ris_engine.sweep._grid.expand.scenes import odd_positions, reduce_scene
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
 
 Values = dict[str, Any]
@@ -154,6 +154,8 @@ class Reduction:
             with _blamed_on("array.positions"):
                 path = locate(self._folder, template, spacing, n)
                 values["positions"], positions = self._reader.positions(path)
+            if frequency := values["link_frequency"]:
+                self.notes |= dict.fromkeys(odd_positions(positions, spacing, frequency))
             if len(positions) != n:
                 result.objection = f"{path.name} holds {len(positions)} positions, not N = {n}"
         if template := values.get("array_file"):

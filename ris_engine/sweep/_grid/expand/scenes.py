@@ -13,6 +13,7 @@ from ris_engine.sweep._config.fields import Parts
 from ris_engine.sweep._config.sections.places import plain_value
 
 if TYPE_CHECKING:
+    from ris_engine.model._internal import Real
     from ris_engine.sweep._config.axes import Axis
     from ris_engine.sweep._config.models import Sweep
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _FAR = 200
 # In wavelengths: any ordinary spacing or length, and the most usual ones.
 _ORDINARY, _USUAL = (0.05, 2), (0.1, 1)
+_UNITS = {"metres": 1, "millimetres": 1e-3}
 
 
 def reduce_scene(values: dict[str, Any], chosen: dict[str, Any]) -> None:
@@ -108,12 +110,28 @@ def _odd_sizes(sweep: Sweep, wavelength: float) -> Iterator[str]:
     array = sweep.array
     sizes = {"array.length": array.length, "array.row_spacing": array.row_spacing}
     for key, axis in (sizes | ({} if array.positions else {"spacing": sweep.spacing})).items():
-        if axis is None or any(_ORDINARY[0] <= size <= _ORDINARY[1] for size in axis.values):
-            continue
-        size = axis.values[-1]
-        for unit, metres in (("metres", size), ("millimetres", size / 1e3)):
-            if _USUAL[0] <= metres / wavelength <= _USUAL[1]:
-                yield (
-                    f"{key} is in wavelengths, so {size:g} means {size * wavelength:.3g} m. "
-                    f"If you meant {unit}, write {metres / wavelength:.4g}"
-                )
+        if axis and all(_meant_unit(size, wavelength) for size in axis.values):
+            size = axis.values[-1]
+            unit = _meant_unit(size, wavelength)
+            yield (
+                f"{key} is in wavelengths, so {size:g} means {size * wavelength:.3g} m. "
+                f"If you meant {unit}, write {size * _UNITS[unit] / wavelength:.4g}"
+            )
+
+
+def odd_positions(positions: Real, spacing: float, frequency: float) -> Iterator[str]:
+    """A warning if the array's file of positions seems to hold metres or millimetres."""
+    wavelength, gaps = LIGHT_SPEED / frequency, np.linalg.norm(positions[1:] - positions[0], axis=1)
+    if spacing == 1 and len(gaps) and (unit := _meant_unit(gaps.min(), wavelength)):
+        yield (
+            "array.positions is in units of spacing, which is in wavelengths. If the file holds "
+            f"{unit}, write spacing: {_UNITS[unit] / wavelength:.10g}"
+        )
+
+
+def _meant_unit(size: float, wavelength: float) -> str:
+    """The unit in which an odd number of wavelengths would be a usual length, or ""."""
+    if _ORDINARY[0] <= size <= _ORDINARY[1]:
+        return ""
+    usual = (u for u, m in _UNITS.items() if _USUAL[0] <= size * m / wavelength <= _USUAL[1])
+    return next(usual, "")
