@@ -17,6 +17,8 @@ from ris_engine.model._internal import EPSILON, Real
 _BATCH = 16
 # The check allows for this many times the rounding, so that it also passes on another processor.
 _SAFETY = 2.0
+# A proof of so few boxes costs less than the random starts, so these wait until it proves longer.
+_SHORT = 32
 
 
 class BestLoads(Protocol):
@@ -26,6 +28,9 @@ class BestLoads(Protocol):
 
     def improve(self, start: Real) -> None:
         """Climb from the admissible loads ``start`` (N,), in ohms, and keep what is better."""
+
+    def try_random_starts(self) -> None:
+        """Look for better loads everywhere."""
 
 
 class _Node(NamedTuple):
@@ -64,11 +69,9 @@ class Search:
     def run(self, bound: float, max_nodes: int) -> float:
         """Lower a known ``bound`` on all loads with at most ``max_nodes`` boxes, and return it."""
         self._examine(self._space.whole[None], np.array([bound]))
-        while parents := self._highest(min(_BATCH, (max_nodes - len(self.gains)) // 2)):
-            self._splits += [(node.number, node.port, node.reactance) for node in parents]
-            parts = [self._space.split(node.box, node.port, node.reactance) for node in parents]
-            self._examine(np.concatenate(parts), -np.repeat([n.minus_bound for n in parents], 2))
-        return max([self._closed_bound, *(-node.minus_bound for node in self._open[:1])])
+        if self._split_until(min(_SHORT, max_nodes)) > self._goal:
+            self._best.try_random_starts()
+        return self._split_until(max_nodes)
 
     def proof(self, certificate: Real | None) -> Proof:
         """The proof of the bound, given the ``certificate`` of the one that ``run`` began with."""
@@ -85,6 +88,14 @@ class Search:
     def _goal(self) -> float:
         # A little less, so that a bound that has reached it stays within the gap when rounded up.
         return self._best.gain * (1 + self._gap) * (1 - 64 * EPSILON)
+
+    def _split_until(self, max_nodes: int) -> float:
+        """Split the highest boxes, and return the bound that is left."""
+        while parents := self._highest(min(_BATCH, (max_nodes - len(self.gains)) // 2)):
+            self._splits += [(node.number, node.port, node.reactance) for node in parents]
+            parts = [self._space.split(node.box, node.port, node.reactance) for node in parents]
+            self._examine(np.concatenate(parts), -np.repeat([n.minus_bound for n in parents], 2))
+        return max([self._closed_bound, *(-node.minus_bound for node in self._open[:1])])
 
     def _highest(self, count: int) -> list[_Node]:
         nodes: list[_Node] = []

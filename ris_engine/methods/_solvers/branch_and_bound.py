@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ris_engine.methods._ascent.loop import array_share
+from ris_engine.methods._ascent.restarts import SAME
 from ris_engine.methods._branching.boxes import LoadSpace
 from ris_engine.methods._branching.search import Search
 from ris_engine.methods._branching.uncertainty import doubt_of_entries
@@ -19,7 +20,7 @@ from ris_engine.methods._method import method
 from ris_engine.methods._proof import Proof
 from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.methods._solvers import element_wise
-from ris_engine.methods._solvers.certified import certified, with_bound
+from ris_engine.methods._solvers.certified import certify, with_bound
 from ris_engine.model import Link, ModelError, NotApplicable
 from ris_engine.model._internal import ROUNDING_LIMIT, Real, loaded_channel
 
@@ -58,13 +59,16 @@ def branch_and_bound(link: Link, settings: Settings) -> Solution:
             f"branch_and_bound takes at most {_MAX_ELEMENTS} elements, not {n}, because its work "
             "grows exponentially. Use certified for a bound, or element_wise with restarts"
         )
-    start = (element_wise.element_wise if link.loads.restricted else certified).solve(
-        link, settings
-    )
+    if link.loads.restricted:
+        start = element_wise.element_wise.solve(link, settings)
+    else:
+        start = certify(link, settings, random_starts=False)
     certificate, bound = _first_bound(link, start)
     best = _BestLoads(link, settings, start)
     gains = [best.gain]
     if not link.loads.restricted and bound <= best.gain * (1 + settings.gap):
+        if bound > best.gain * (1 + SAME):
+            best.try_random_starts()
         reason, none = start.reason, np.empty(0, int)
         proof = Proof(
             boxes=none,
@@ -113,6 +117,12 @@ class _BestLoads:
         short = self._climb(x, min(_SCREENING, limit))
         if self._keep(x) | self._keep(short):
             self._keep(self._climb(self.x, limit))
+
+    def try_random_starts(self) -> None:
+        if not self.link.loads.restricted:
+            found = certify(self.link, self.settings, random_starts=True)
+            assert found.reactance is not None
+            self._keep(found.reactance / self.link.resistance)
 
     def _climb(self, x: Real, iterations: int) -> Real:
         loads = self.link.loads

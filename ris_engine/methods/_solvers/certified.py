@@ -32,11 +32,16 @@ def certified(link: Link, settings: Settings) -> Solution:
     The result has converged if it is a local maximum or reaches the bound; a gap may remain.
     ``iterations`` and ``history`` are those of the one ascent that gave the loads.
     """
+    return certify(link, settings, random_starts=True)
+
+
+def certify(link: Link, settings: Settings, *, random_starts: bool) -> Solution:
+    """``certified``, with or without the random starts that take most of its time."""
     search = _Search(link, settings)
     certificate = safest_certificate(link, search.multipliers)
     same = search.margin(SAME)
     found: list[tuple[float, Solution]] = []
-    for candidate in search.candidates():
+    for candidate in search.candidates(random_starts):
         found.append((_assured_gain(link, candidate), candidate))
         if found[-1][0] >= certificate.bound * (1 - same):
             break
@@ -70,7 +75,7 @@ class _Search:
         """A relative margin on the gain, narrowed so that a strong direct path cannot fill it."""
         return max(relative * self.share, 16 * EPSILON)
 
-    def candidates(self) -> Iterator[Solution]:
+    def candidates(self, random_starts: bool) -> Iterator[Solution]:
         """Evaluated loads, in the order of their cost."""
         maximiser = _loads(self.relaxation, np.eye(self.link.n_elements + 2, 1))[0]
         yield self.ascent(reflections(maximiser))
@@ -79,6 +84,8 @@ class _Search:
         assert usual.reactance is not None
         yield usual
         yield self.ascent(reflections(usual.reactance / self.link.resistance))
+        if not random_starts:
+            return
         relaxation = self.relaxation if self.damped_too else relax(power_basis(self.blocks))
         for start in self.finalists(relaxation):
             yield self.ascent(start)

@@ -233,6 +233,13 @@ def test_at_max_nodes_it_stops_with_a_true_bound_and_says_so():
     assert bounds[-1] < bounds[1]
 
 
+@pytest.mark.parametrize("settings", [Settings(max_nodes=1), Settings(gap=1.0)])
+def test_a_search_that_stops_at_once_is_no_worse_than_certified(settings):
+    link = behind_network(line(8, 0.25, 0, 180, 0.01), 2)
+    found = solve(link, "branch_and_bound", settings)
+    assert found.array_gain >= solve(link, "certified").array_gain * (1 - 1e-9)
+
+
 def test_the_history_rises_to_the_gain_and_a_second_run_repeats_the_first():
     link = line(4, 0.1, 0, 180, 0.001).with_loads(Loads.from_bits(5))
     first, second = proven(link, history=True), proven(link)
