@@ -35,7 +35,7 @@ docs: run
 	$(BIN)/ris-sweep schema > docs/reference/config.schema.json
 	$(BIN)/ris-sweep schema --markdown > docs/reference/config.md
 	$(BIN)/python -m tests.manual.api > docs/reference/api.md
-	cp $(patsubst %,data/figures/%.png,certified components end_fire) docs/images/
+	cp $(patsubst %,data/figures/%.png,bandwidth certified components end_fire) docs/images/
 
 # After any edit to the code behind the results. See docs/background/architecture.md.
 revisions: .venv/.dev

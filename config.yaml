@@ -46,12 +46,13 @@ sweeps:
     method: decoupled
 
   # A power-matching network on each group of neighbours: 1 is the plain RIS, 8 the decoupled one.
+  # group_connected has a tuned load matrix on each group instead.
   partial:
     spacing: 0.25
     n_elements: 8
     angle: end_fire
     gamma: 0.01
-    method: [element_wise, branch_and_bound, decoupled, fully_connected]
+    method: [element_wise, branch_and_bound, decoupled, fully_connected, group_connected]
     network: {group_size: {start: 1, stop: 8, step: 1}}
 
   # Each design with its parts fixed: off its frequency, and with parts that miss their values.
