@@ -28,6 +28,7 @@ from ris_engine.model._networks.hardware import Hardware
 from ris_engine.model._networks.termination import terminate
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
+from ris_engine.model._objective.sum_rate import SumRate
 from ris_engine.model._propagation.far_field import far_field_link
 from ris_engine.model._propagation.terminal import Propagation
 from ris_engine.model._scenes.placed import placed_link
@@ -46,6 +47,7 @@ __all__ = [
     "Part",
     "Propagation",
     "SpectralEfficiency",
+    "SumRate",
     "array_gain",
     "behind_network",
     "channel",

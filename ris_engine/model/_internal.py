@@ -54,6 +54,7 @@ from ris_engine.model._networks.decoupling import conventional_link, decoupled_p
 from ris_engine.model._networks.grouped import block_diagonal, group_loads
 from ris_engine.model._networks.hardware import build_hardware
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
+from ris_engine.model._objective.precoder import FLAT, POWER_STEPS, PROMISE, mmse, starting_powers
 from ris_engine.model._objective.table import OBJECTIVES, objectives_with, parameters_of
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
@@ -68,6 +69,7 @@ __all__ = [
     "DEFAULT_SEGMENTS",
     "EPSILON",
     "FEWEST_SEGMENTS",
+    "FLAT",
     "HIGHEST_RATIO",
     "LEAST_LOSS",
     "LIGHT_SPEED",
@@ -82,7 +84,9 @@ __all__ = [
     "OBJECTIVES",
     "OTHER_PORTS",
     "POLARIZATIONS",
+    "POWER_STEPS",
     "PRECISE_ELEMENTS",
+    "PROMISE",
     "ROUNDING_LIMIT",
     "Blocks",
     "Channels",
@@ -127,6 +131,7 @@ __all__ = [
     "installed_program",
     "loaded_channel",
     "measurement_at",
+    "mmse",
     "objectives_with",
     "parameters_of",
     "parse_touchstone",
@@ -139,6 +144,7 @@ __all__ = [
     "products_suffice",
     "scattering_matrix",
     "shortfall_note",
+    "starting_powers",
     "to_flint",
     "unit_vectors",
     "with_loss",

@@ -31,7 +31,7 @@ EASY_CURVES = 12
 # These variables are not one number for each point.
 NOT_DRAWN = (
     *("status", "reason", "reactance", "group_reactance"),
-    *("reference_resistance", "history", "multipliers"),
+    *("reference_resistance", "history", "multipliers", "precoder_real", "precoder_imag"),
 )
 # Unless a figure places these dimensions, it shows a mean or a median over them.
 SAMPLES = ("trial", "realization")

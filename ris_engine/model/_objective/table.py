@@ -2,10 +2,12 @@
 
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
+from ris_engine.model._objective.sum_rate import SumRate
 
 _KINDS: list[type[Objective]] = [
     ArrayGain,
     SpectralEfficiency,
+    SumRate,
 ]
 OBJECTIVES = {kind.name: kind for kind in _KINDS}
 

@@ -10,13 +10,15 @@ from ris_engine.methods._ascent.objectives.coupled import follow_gradient, sweep
 from ris_engine.methods._ascent.objectives.diagonal import sweep_diagonal
 from ris_engine.methods._ascent.objectives.spectral_efficiency import SpectralEfficiencySteps
 from ris_engine.methods._ascent.objectives.steps import Steps
+from ris_engine.methods._ascent.objectives.sum_rate import SumRateSteps
 from ris_engine.methods._solution import Settings
-from ris_engine.model import Link, SpectralEfficiency
+from ris_engine.model import Link, SpectralEfficiency, SumRate
 from ris_engine.model._internal import Real
 
 # The subclass of Steps for each objective. It is made from the link alone.
 _STEPS: dict[type, Any] = {
     SpectralEfficiency: SpectralEfficiencySteps,
+    SumRate: SumRateSteps,
 }
 
 
