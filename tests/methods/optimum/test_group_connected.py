@@ -110,6 +110,13 @@ def test_an_ascent_leaves_a_saddle_point():
     assert (ascent.converged, ascent.value) == (True, pytest.approx(4))
 
 
+def test_a_strong_direct_path_hides_no_poor_peak():
+    # Far below the direct path, the array's best contribution no longer depends on its strength.
+    links = {direct: line(8, 0.2, 20, 110, direct=direct) for direct in (1e4, 1e8)}
+    added = [grouped(link, 2).array_gain ** 0.5 - direct for direct, link in links.items()]
+    assert added[1] == pytest.approx(added[0], rel=1e-3)
+
+
 def test_an_ascent_that_is_cut_short_says_so():
     assert grouped(line(6, 0.2, 20, 110), 2, max_iterations=1).status is Status.NOT_CONVERGED
 
