@@ -2,6 +2,7 @@
 
 import json
 
+import mpmath as mp
 import numpy as np
 import pytest
 
@@ -19,6 +20,7 @@ from ris_engine.model import (
     path_gain,
     placed_link,
 )
+from tests.model.geometry.free_space import isotropic_mutual, matrix_of, points
 from tests.scenes.circuits import C, isotropic, ohms, row, waves
 from tests.shared_files import shared_file
 
@@ -101,6 +103,23 @@ def test_with_distance_the_array_gain_tends_to_that_of_the_far_field(array, tx, 
         link = placed_link(array, 28e9, metres * towards(*tx), metres * towards(*rx))
         solution = solve(link, "decoupled")
         assert (solution.array_gain, solution.status) == (pytest.approx(far, rel=error), 0)
+
+
+def test_a_super_directive_array_keeps_its_digits_near_the_terminals():
+    tx, rx, n = (1.5, 0.25, 0), (-2, 0, 0.5), 10
+    link = placed_link(isotropic_array(n, 1 / 32), C, tx, rx, direct=True)
+    with mp.workdps(60):
+        places = points([tx, rx, *row(n, 1 / 32, C)])
+        z = matrix_of(isotropic_mutual, places, places)
+        ends = (z[:2, :2] + mp.eye(2)) ** -1
+        paths = z[2:, :2] * ends
+        power = (z[2:, 2:] - paths * z[:2, 2:]).apply(mp.re)
+        form = paths.T * power**-1
+        norms = mp.sqrt((form * paths.conjugate())[0, 0] * (form * paths.conjugate())[1, 1])
+        best = float((abs(2 * ends[1, 0] + (form * paths)[1, 0]) + abs(norms)) ** 2)
+    solution = solve(link, "fully_connected")
+    assert solution.array_gain * link.reference_gain / best == pytest.approx(1, rel=1e-10)
+    assert solution.status == 0
 
 
 @pytest.mark.parametrize("name", ["emf_28ghz", "emf_halfwave4"])

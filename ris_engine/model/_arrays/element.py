@@ -169,7 +169,7 @@ class ElementAntennas(Antennas):
 
     def rounded_differently(self) -> Antennas | None:
         moved = self._layout.rounded_differently()
-        return moved and ElementAntennas(self._element, moved, self._impedance)
+        return None if moved is None else ElementAntennas(self._element, moved, self._impedance)
 
 
 class _Surroundings(FreeLayout):

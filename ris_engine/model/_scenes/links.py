@@ -116,7 +116,7 @@ class SceneLinks(Links):
             return blocks.u.transpose() * to_flint(column[:k]) + blocks.v * to_flint(column[k:])
 
         modes = precise_modes(impedance, channel) if ports.n_elements <= PRECISE_ELEMENTS else None
-        return modes and (modes, modes.amplitudes(np.eye(k + m)))
+        return None if modes is None else (modes, modes.amplitudes(np.eye(k + m)))
 
 
 class _SceneLink(Link):
