@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ris_engine.model._base.blocks import Matrices, PreciseBlocks, Whitened, read_only
+from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._link import Link
 from ris_engine.model._propagation.terminal import TerminalChannels
 
@@ -16,11 +17,15 @@ class ManyReceivers(Link):
 
     def __init__(self, link: Link, receivers: TerminalChannels, gamma: float) -> None:
         self._link, self._receivers, self._gamma = link, receivers, gamma
-        self._resistance = r = link.resistance
-        error = float(receivers.data_errors(gamma).mean()) / 2
-        self.data_uncertainty = link.data_uncertainty.widened(error, link.n_elements, r)
+        self._resistance = link.resistance
         self._loads, self._objective = link.loads, link.objective_function
         self._count = len(receivers.directions)
+
+    @cached_property
+    def data_uncertainty(self) -> Uncertainty:  # type: ignore[override]
+        # A pattern is judged as a whole.
+        error = float(self._receivers.data_errors(self._gamma).mean()) / 2
+        return self._link.data_uncertainty.widened(error, self.n_elements, self.resistance)
 
     @property
     def n_elements(self) -> int:

@@ -13,15 +13,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ris_engine.methods._internal import Method
 from ris_engine.model import ModelError
-from ris_engine.model._internal import Measurement, Reading, installed_program, port_roles
+from ris_engine.model._internal import (
+    Measurement,
+    PatternTable,
+    Reading,
+    installed_program,
+    port_roles,
+)
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.sections import KEYS
+from ris_engine.sweep._grid.expand.patterns import check_table
 from ris_engine.sweep._grid.expand.scenes import odd_positions, reduce_scene
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
 
@@ -68,6 +73,7 @@ class Reduction:
         self.spacings = list(sweep.spacing.values) if sweep.spacing else [math.nan]
         self.notes: dict[str, None] = {}
         self._stored_realizations: dict[str, int] = {}
+        self._tables: set[PatternTable] = set()
 
     def sizes(self) -> Axis:
         """The numbers of elements in the files of whole links, or in those of positions."""
@@ -179,27 +185,15 @@ class Reduction:
                 self.notes[_BY_NEC2C] = None
 
     def _patterns(self, values: Values, n: int, spacing: float, measurement: Measurement) -> None:
-        sweep, template = self._sweep, values["patterns"]
-        if sweep.link.file:
-            raise BadKey("array.patterns", "has no effect with link.file. Remove one of the two.")
-        self._one_spacing("array.patterns", template)
+        self._one_spacing("array.patterns", template := values["patterns"])
         with _blamed_on("array.patterns"):
             path = locate(self._folder, template, spacing, n)
             values["patterns"], table = self._reader.patterns(path)
-            if (
-                table.frequencies is None
-                and sweep.array.frequency
-                and sweep.array.frequency.size > 1
-            ):
-                raise ModelError(
-                    f"{path.name} has no column frequency, so it holds at one frequency only. "
-                    "Add that column, or keep one frequency"
-                )
             details = (values[key] for key in ("other_ports", "drive", "polarization"))
             Reading(table, *details).check(measurement)
-            if sweep.angle:
-                angles = np.array([angle.degrees for angle in sweep.angle.values])
-                table.sphere.angles(angles.reshape(-1, 2))
+            if table not in self._tables:
+                check_table(table, self._sweep)
+                self._tables.add(table)
 
     def _whole_link(self, result: Reduced, n: int, spacing: float) -> None:
         values, template = result.values, result.values["link_file"]
