@@ -131,8 +131,8 @@ class Batch:
         self.path, self.box, self.status = file.path, file.box, file.status[index]
         self.corrected: dict[str, Mask] = {}
         if (known := file.attributes.get("corrections", 0)) < len(CORRECTIONS):
-            for text, mask in corrected_points(self.scenario, self.box, known):
-                if mask.any():
+            for text, points in corrected_points(self.scenario, self.box._asdict(), known):
+                if (mask := np.broadcast_to(points, self.box.shape)).any():
                     self.corrected[text] = mask | self.corrected.get(text, False)
                     self.status = np.where(mask, np.int8(ABSENT), self.status)
 

@@ -6,15 +6,16 @@ To change numbers, add a ``Correction`` to the end of the list. Then run ``make 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from ris_engine.sweep._grid.box import Box, Mask
+from numpy.typing import NDArray
 
 # What a scenario states beyond the defaults, as ``Scenario.identity`` gives it.
 Stated = Mapping[str, Any]
+# The labels on each axis of a box, and a mask that broadcasts to its shape.
+Axes = Mapping[str, NDArray[Any]]
+Mask = NDArray[np.bool_]
 
 
 class Correction(NamedTuple):
@@ -30,7 +31,7 @@ class Correction(NamedTuple):
     text: str
     methods: tuple[str, ...]
     concerns: Callable[[Stated], bool] = lambda _: True
-    points: Callable[[Stated, Box], Mask] | None = None
+    points: Callable[[Stated, Axes], Mask] | None = None
 
 
 _ASCENTS = (
@@ -55,14 +56,14 @@ def _has(trait: str, stated: Stated) -> bool:
     return trait in stated.get("traits", ())
 
 
-def _hard_to_climb(stated: Stated, box: Box) -> Mask:
+def _hard_to_climb(stated: Stated, axes: Axes) -> Mask:
     """Very dense arrays, dipoles far from resonance, and direct paths far above the array's."""
     modelled = stated.get("element", "isotropic") in ("isotropic", "dipole")
-    closest = np.minimum(box.spacing, stated.get("row_spacing", 1))
+    closest = np.minimum(axes["spacing"], stated.get("row_spacing", 1))
     narrow = modelled & ((closest < 0.05) | (abs(stated.get("length", 0.5) - 0.5) > 0.1))
-    loss = box.gamma + stated.get("series_resistance", 0) / stated.get("resistance", 50)
+    loss = axes["gamma"] + stated.get("series_resistance", 0) / stated.get("resistance", 50)
     strong = stated.get("direct", 0) * (1 + loss) > 10 * stated["n_elements"]
-    return np.broadcast_to(narrow[:, None, None, None] | strong[:, None], box.shape)
+    return np.asarray(narrow[:, None, None, None] | strong[:, None])
 
 
 CORRECTIONS = [

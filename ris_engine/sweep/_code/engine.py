@@ -72,7 +72,7 @@ class Engine:
 
     @cached_property
     def _common(self) -> tuple[dict[str, Module], bool]:
-        # The pipeline asks the registry for the scenario's method alone. A method might ask for any.
+        # The pipeline asks the registry for one method alone. A method might ask for any.
         return self._sources.reached(((name, "*") for name in _ROOTS), _REGISTRY)
 
     def _digest(self, method: str) -> str:

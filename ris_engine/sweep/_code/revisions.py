@@ -5,13 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ris_engine.methods import METHODS
-from ris_engine.sweep._code.corrections import CORRECTIONS, Stated
-
-if TYPE_CHECKING:
-    from ris_engine.sweep._grid.box import Box, Mask
+from ris_engine.sweep._code.corrections import CORRECTIONS, Axes, Mask, Stated
 
 # In place of a method's name: all that the engine computes for users' functions.
 OWN = "own functions"
@@ -29,13 +25,13 @@ def corrections(method: str, stated: Stated | None = None) -> dict[int, str]:
     }
 
 
-def corrected_points(stated: Stated, box: Box, known: int) -> Iterator[tuple[str, Mask]]:
+def corrected_points(stated: Stated, axes: Axes, known: int) -> Iterator[tuple[str, Mask]]:
     """By cause, the outdated points of a batch whose writer knew so many corrections."""
     for each in CORRECTIONS[known:]:
         # A user's function may have called any method.
         may_use = stated["method"] in each.methods or stated["method"] not in METHODS
         if each.points and may_use and each.concerns(stated):
-            yield each.text, each.points(stated, box)
+            yield each.text, each.points(stated, axes)
 
 
 def revision(method: str, stated: Stated | None = None) -> int:
