@@ -24,6 +24,7 @@ class Method:
     label : its name in a figure.
     cost : ``(a, b, p)``: one iteration, or a closed form, takes about ``a + b N^p`` seconds on one
         core. ``certified`` counts as 3000 iterations.
+    iterations : how many it usually takes.
     settings : the fields of ``Settings`` that it reads for the SISO gain.
     outputs : the optional fields of ``Solution`` that it fills.
     many : solves many links at once, for the SISO gain with ideal loads.
@@ -33,11 +34,13 @@ class Method:
     restricted : it keeps to a reactance range or to load states.
     lossy : it allows for a series resistance in the loads.
     random : it draws random loads even without restarts.
+    matrix_free : it needs no N x N matrix for a SISO link on a large line or grid with loss.
     """
 
     solve: Solve
     label: str
     cost: tuple[float, float, float] = (6e-7, 4e-8, 1.2)
+    iterations: int = 3000
     settings: tuple[str, ...] = SEARCH
     outputs: tuple[str, ...] = ()
     many: Callable[[Links], Solutions] | None = None
@@ -47,6 +50,7 @@ class Method:
     restricted: bool = False
     lossy: bool = True
     random: bool = False
+    matrix_free: bool = False
 
     def hardware(self, link: Link, reactance: Real | None) -> Hardware:
         """The loads that the method chose for ``link``, with their network."""

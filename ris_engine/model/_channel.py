@@ -82,7 +82,7 @@ def diagonal_blocks(link: Link) -> Blocks:
     if link.n_elements > MATRIX_PREFERRED and (grid := grid_blocks(link)) is not None:
         return Blocks(np.full(link.n_elements, grid.z.own), grid.u, grid.v, grid.z_ds)
     blocks = link.normalised()
-    return blocks._replace(z=blocks.own)
+    return blocks._replace(z=blocks.own.copy())
 
 
 def grid_channel(

@@ -68,7 +68,7 @@ def test_other_ways_to_save_a_config_give_the_same_points(workspace, saved):
         ("0.001", "", ["sweeps.s.gamma", "is empty", "remove the key"]),
         (": 10", ": 4.5", ["sweeps.s.n_elements", "not a whole number"]),
         (": 10", ": true", ["sweeps.s.n_elements", "expected a number"]),
-        (": 10", ": 100000", ["sweeps.s.n_elements", "8192"]),
+        (": 10", ": 100000", ["sweeps.s.n_elements", "65536"]),
         ("  s:", "  ../s:", ["sweeps.../s", "cannot be a path", '"s"']),
         ("    angle: end_fire\n", "", ["sweeps.s.angle", "is missing", "end_fire"]),
         ("    gamma", "\tgamma", ["line 7", "not valid YAML", "tabs"]),

@@ -22,7 +22,7 @@ from ris_engine.model._internal import LEAST_LOSS, MATRIX_PREFERRED, Complex, gr
 _MOST_STARTS, _ELEMENTS_IN_ALL_STARTS = 12, 2000
 
 
-@method("Augmented Lagrangian", cost=(4e-4, 4e-8, 1.15))
+@method("Augmented Lagrangian", cost=(2e-2, 4e-6, 1.15), iterations=50, matrix_free=True)
 def augmented_lagrangian(link: Link, settings: Settings) -> Solution:
     """Lower an augmented Lagrangian in the currents, until they belong to lossless loads.
 

@@ -30,6 +30,7 @@ def _solve_many(links: Links) -> Solutions:
     coupled=False,
     rate=True,
     restricted=True,
+    matrix_free=True,
 )
 def decoupled(link: Link, settings: Settings) -> Solution:
     """The best physical loads behind the network."""

@@ -29,6 +29,7 @@ def _solve_many(links: Links) -> Solutions:
     network="fully_connected",
     coupled=False,
     lossy=False,
+    matrix_free=True,
 )
 def fully_connected(link: Link, settings: Settings) -> Solution:
     """The gain alone, as the load is a matrix."""

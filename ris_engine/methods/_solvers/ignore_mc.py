@@ -7,7 +7,9 @@ from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.model import Link
 
 
-@method("IgnoreMC", cost=(1e-4, 2e-10, 3), settings=(), rate=True, restricted=True)
+@method(
+    "IgnoreMC", cost=(1e-4, 2e-10, 3), settings=(), rate=True, restricted=True, matrix_free=True
+)
 def ignore_mc(link: Link, settings: Settings) -> Solution:
     """The loads of ``no_coupling``, and their gain on the coupled array."""
     uncoupled = best_uncoupled(link.without_coupling(), settings)

@@ -23,7 +23,15 @@ def _solve_many(links: Links) -> Solutions:
     return _aligned(links.diagonal(), links.resistance, links[0].data_uncertainty.entry)
 
 
-@method("NoCoupling", settings=(), many=_solve_many, coupled=False, rate=True, restricted=True)
+@method(
+    "NoCoupling",
+    settings=(),
+    many=_solve_many,
+    coupled=False,
+    rate=True,
+    restricted=True,
+    matrix_free=True,
+)
 def no_coupling(link: Link, settings: Settings) -> Solution:
     """The best loads of the link without its mutual impedances, and their gain on that link."""
     link = conventional_link(link)

@@ -190,6 +190,16 @@ class Array:
     def _overrides(self, method: str) -> bool:
         return getattr(getattr(self, method), "__func__", None) is not getattr(Array, method)
 
+    def self_impedances(self) -> Complex:
+        """The diagonal of ``impedance``, for which a large grid need not form that matrix.
+
+        Returns
+        -------
+        (N,) array
+            In ohms.
+        """
+        return self.impedance.diagonal().copy()
+
     def _looks_isotropic(self) -> bool:
         """Whether each mutual impedance is 0 or, within 1 %, that of isotropic elements."""
         places = in_space(self.positions)

@@ -83,6 +83,9 @@ class ElementArray(Array):
         matrix.flags.writeable = False
         return matrix
 
+    def self_impedances(self) -> Complex:
+        return np.full(len(self.positions), self._by_offset[0], complex)
+
     def pattern(self, directions: ArrayLike) -> ArrayLike:
         return self._element.pattern(np.asarray(directions, dtype=float))
 

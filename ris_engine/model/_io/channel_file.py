@@ -14,6 +14,7 @@ from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Complex, ModelError
 from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._grid_link import GridLink
 from ris_engine.model._io.channel_axes import arrange
 from ris_engine.model._io.validation import Noise, passive_and_reciprocal, reading
 from ris_engine.model._io.variables import Variables, read_variables
@@ -115,24 +116,30 @@ class Channels:
         -------
         Link
         """
-        z, resistance, uncertainty = self._surface(array)
-        one = self.take([realization])
-        lossy = z + checked_losses([gamma]) * resistance * np.eye(len(z))
-        # Reading checked the matrices, with the allowance that measured data need.
-        link = Link.__new__(Link)
-        link._assign((lossy, one.z_dr[0], one.z_rs[0], one.z_ds[0]), resistance, Loads(), None)
+        resistance, uncertainty = self._surface(array)
+        one, loss = self.take([realization]), float(checked_losses([gamma])[0]) * resistance
+        channels = one.z_dr[0], one.z_rs[0], one.z_ds[0]
+        link: Link
+        if array is not None and array._toeplitz is not None:
+            z = array._toeplitz.table * array.resistance
+            link = GridLink(array, loss, channels, resistance)
+        else:
+            z = np.asarray(self.z_r) if array is None else array.impedance
+            # Reading checked the matrices, with the allowance that measured data need.
+            link = Link.__new__(Link)
+            link._assign((z + loss * np.eye(len(z)), *channels), resistance, Loads(), None)
         # Rounding the channels does no more harm than rounding Z_R to the same precision.
         entry = uncertainty.entry + self.precision * float(abs(z).max())
         relative = uncertainty.relative if self.precision <= EPSILON else math.inf
         link.data_uncertainty = Uncertainty(entry, relative)
         return link
 
-    def _surface(self, array: Array | None) -> tuple[Complex, float, Uncertainty]:
-        """Z_R, R and the uncertainty of Z_R, from the file or else from ``array``."""
+    def _surface(self, array: Array | None) -> tuple[float, Uncertainty]:
+        """R and the uncertainty of Z_R, from the file or else from ``array``."""
         if array is None:
             if self.z_r is None or self.resistance is None:
                 raise ModelError(f"{self.name}: it lacks Z_R, so an array must be given")
-            return self.z_r, self.resistance, self.uncertainty
+            return self.resistance, self.uncertainty
         if self.z_r is not None:
             raise ModelError(f"{self.name}: it holds Z_R, so no array may be given")
         if len(array.positions) != self.n_elements:
@@ -140,7 +147,7 @@ class Channels:
                 f"{self.name}: its channels are for {self.n_elements} elements, "
                 f"but the array has {len(array.positions)}"
             )
-        return array.impedance, self.resistance or array.resistance, array.data_uncertainty
+        return self.resistance or array.resistance, array.data_uncertainty
 
 
 def read_channels(path: str | PathLike[str]) -> Channels:

@@ -21,12 +21,12 @@ from ris_engine.model._base.accuracy import EPSILON, from_flint
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._grid_link import uncoupled_link
 from ris_engine.model._link import Link
 from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, products_suffice
 from ris_engine.model._modes.plain import EIGH_LIMIT
 from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots
-from ris_engine.model._propagation.uncoupled import UncoupledLink
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -102,7 +102,7 @@ def decoupled_ports(link: Link, whitened: Whitened) -> Link:
     if grid is None or not products_suffice(n, grid.floor):
         return decoupled_link(link)
     u, v, direct, *_ = whitened
-    return UncoupledLink(link, r, 1j * r * u, 1j * r * v, r * (direct - u @ v))
+    return uncoupled_link(link, r, (1j * r * u, 1j * r * v, r * (direct - u @ v)))
 
 
 def behind_network(link: Link, group_size: int) -> Link:

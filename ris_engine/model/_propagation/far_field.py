@@ -18,6 +18,7 @@ from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
+from ris_engine.model._grid_link import uncoupled_link
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._matrix_free.roots import inverse_root
@@ -28,7 +29,6 @@ from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._propagation.links import Links
 from ris_engine.model._propagation.receivers import ManyReceivers
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
-from ris_engine.model._propagation.uncoupled import UncoupledLink
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -283,7 +283,7 @@ class _FarFieldLink(Link):
         if (grid := self._links.array._toeplitz) is None or len(grid) <= MATRIX_PREFERRED:
             return super().without_coupling()
         own = (grid.own + self._gamma) * self.resistance
-        return UncoupledLink(self, own, self.z_dr, self.z_rs, self.z_ds)
+        return uncoupled_link(self, own, (self.z_dr, self.z_rs, self.z_ds))
 
     def _terminals(self) -> tuple[TerminalChannels, TerminalChannels]:
         tx, rx = self._links.tx, self._links.rx

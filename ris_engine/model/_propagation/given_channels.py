@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ris_engine.model._base.blocks import Whitened
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Real
+from ris_engine.model._grid_link import GridLink
 from ris_engine.model._link import Link
+from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED
 from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._propagation.links import Links
 
@@ -58,9 +61,25 @@ class _ChannelLinks(Links):
         return link.with_loads(self.loads).with_objective(self.objective)
 
     def whitened(self) -> Whitened:
-        # One decomposition serves every loss and realisation.
-        channels, gamma, r = self._channels, self._gamma, self.resistance
-        modes = RoundedModes(self._lossless.z_r.real / r)
+        count = len(self._channels.z_dr)
+        if self._channels.n_elements <= MATRIX_PREFERRED:
+            return self._by_modes(self._gamma)
+        parts = []
+        for start in range(0, len(self), count):
+            if isinstance(first := self[start], GridLink) and first.whitens_by_products:
+                each = [self[start + draw].whitened() for draw in range(count)]
+                parts.append(Whitened(*map(np.stack, zip(*each, strict=True))))
+            else:
+                parts.append(self._by_modes(self._gamma[start // count, None]))
+        return Whitened(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def _modes(self) -> RoundedModes:
+        """One decomposition serves every loss and realisation."""
+        return RoundedModes(self._lossless.z_r.real / self.resistance)
+
+    def _by_modes(self, gamma: Real) -> Whitened:
+        channels, modes, r = self._channels, self._modes, self.resistance
         weights = modes.weights(gamma)[:, None, None]
         u, v = (
             np.concatenate(modes.combine(modes.amplitudes_of(rows / r), weights))

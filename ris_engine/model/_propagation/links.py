@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ris_engine.model._base.blocks import Blocks, Whitened
+from ris_engine.model._channel import diagonal_blocks
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
 from ris_engine.model._objective import Objective
@@ -30,6 +31,5 @@ class Links(ABC):
 
     def diagonal(self) -> Blocks:
         """Each link's ``normalised`` along a leading axis; ``z`` (P, N) holds the diagonals."""
-        blocks = (self[index].normalised() for index in range(len(self)))
-        parts = [(z.diagonal().copy(), *channels) for z, *channels in blocks]
+        parts = [diagonal_blocks(self[index]) for index in range(len(self))]
         return Blocks(*(np.stack(field) for field in zip(*parts, strict=True)))

@@ -111,7 +111,7 @@ class _Writer:
         points = math.prod(map(len, self._grid.labels.values())) // len(sizes)
         # Narrow chunks spare small arrays the padding; wide ones spare large arrays the files.
         wanted = max(sizes[0], math.ceil(sizes[-1] / 8), _CHUNK_VALUES // 8 // points)
-        width = min(wanted, sizes[-1], _CHUNK_ELEMENTS)
+        width = min(wanted, sizes[-1], max(_CHUNK_ELEMENTS, sizes[-1] // 128))
         steps = chunk_shape(self._grid, _CHUNK_VALUES // (width * depth), by_size=True)
         further = {dim: (n, n) for dim, n in before.items()} | {"element": (sizes[-1], width)}
         for dim, (size, _) in further.items():

@@ -128,7 +128,7 @@ def loads_of(scenario: Scenario, resistance: float, own: Complex | None = None) 
 def self_impedances(inputs: Inputs, array: Array | None) -> Complex:
     """Those of the elements, from the array or else from the channel file."""
     if array is not None:
-        return array.impedance.diagonal().copy()
+        return array.self_impedances()
     assert inputs.channels is not None
     assert inputs.channels.z_r is not None
     return inputs.channels.z_r.diagonal()

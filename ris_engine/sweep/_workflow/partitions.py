@@ -16,7 +16,7 @@ _MOST_JOBS = 500
 _FINENESS = 8
 # Estimates are rough, and a job that is stopped too early has to queue again.
 _TIME_MARGIN, _START_MINUTES = 4, 10
-_PROCESS_MB, _MATRICES = 400, 16
+_PROCESS_MB, _MEMORY_MARGIN = 400, 2
 
 
 def job_count(items: list[WorkItem], workers: int) -> int:
@@ -50,7 +50,7 @@ def write_partition(path: Path, items: list[WorkItem]) -> None:
     summary = {
         "seconds": sum(item.seconds for item in items),
         "longest_point": max((item.seconds / item.box.size for item in items), default=0),
-        "n_elements": max((item.scenario.n_elements for item in items), default=0),
+        "memory": max((item.memory for item in items), default=0),
     }
     write_json(path, summary | {"items": packed(items)})
 
@@ -64,10 +64,10 @@ def read_partition(path: Path) -> list[WorkItem]:
 def needs(path: Path, workers: int, attempt: int) -> dict[str, int]:
     """Megabytes and minutes for a partition's job. A retry asks for more of both."""
     # Snakemake first asks before the plan exists, and again before it starts the job.
-    summary = recall(path) or dict.fromkeys(("seconds", "longest_point", "n_elements"), 0)
-    matrices = _MATRICES * 16e-6 * summary["n_elements"] ** 2
+    summary = recall(path) or dict.fromkeys(("seconds", "longest_point", "memory"), 0)
+    point = _MEMORY_MARGIN * 1e-6 * summary["memory"]
     seconds = summary["seconds"] / workers + summary["longest_point"]
     return {
-        "mem_mb": math.ceil((_PROCESS_MB + workers * (_PROCESS_MB + matrices)) * (attempt + 1) / 2),
+        "mem_mb": math.ceil((_PROCESS_MB + workers * (_PROCESS_MB + point)) * (attempt + 1) / 2),
         "runtime": math.ceil(_START_MINUTES + _TIME_MARGIN * seconds / 60) * 2 ** (attempt - 1),
     }

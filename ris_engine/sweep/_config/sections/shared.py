@@ -4,7 +4,7 @@ from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.axes import Numbers
 from ris_engine.sweep._config.fields import Section
 
-MAX_ELEMENTS = 8192
+MAX_ELEMENTS = 65_536
 ELEMENTS = Numbers(1, MAX_ELEMENTS, whole=True)
 WAVELENGTHS = Numbers(1e-9, 1e4)
 SEED = Numbers(0, 2**53, whole=True)

@@ -32,6 +32,7 @@ from ris_engine.sweep._grid.expand.scenes import scene_notes
 from ris_engine.sweep._grid.expand.traits import traits
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
+from ris_engine.sweep._grid.memory import check_memory
 from ris_engine.sweep._grid.results import variables_of
 from ris_engine.sweep._grid.scenario import Scenario
 
@@ -156,6 +157,8 @@ class _Expansion:
 
         spacing = reduced.spacing or values.get("spacing")
         spacings = [spacing] if spacing else self.reduction.spacings
+        if not reduced.objection:
+            check_memory(scenario, min(self._sweep.gamma.values))
         why_not = reduced.objection or self.doubts.objection(scenario, spacings, self.angles)
         metrics = tuple(
             (metric, metric.family(family, metric.code(self._code, scenario)))
