@@ -31,6 +31,7 @@ from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
 from ris_engine.model._objective.sum_rate import SumRate
 from ris_engine.model._propagation.far_field import far_field_link
 from ris_engine.model._propagation.terminal import Propagation
+from ris_engine.model._propagation.users import users_link
 from ris_engine.model._scenes.placed import placed_link
 from ris_engine.model._scenes.whole import port_link
 
@@ -73,5 +74,6 @@ __all__ = [
     "spectral_efficiency",
     "terminate",
     "tree_connected_loads",
+    "users_link",
     "write_touchstone",
 ]

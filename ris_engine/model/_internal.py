@@ -59,6 +59,7 @@ from ris_engine.model._objective.table import OBJECTIVES, objectives_with, param
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
+from ris_engine.model._propagation.users import users_links
 from ris_engine.model._scenes.geometry import LIGHT_SPEED, MAX_ANTENNAS, Places, Room, places_of
 from ris_engine.model._scenes.links import Scene, SceneLinks
 from ris_engine.model._scenes.placed import placed_scene
@@ -147,6 +148,7 @@ __all__ = [
     "starting_powers",
     "to_flint",
     "unit_vectors",
+    "users_links",
     "with_loss",
     "working_precision",
     "write_file",

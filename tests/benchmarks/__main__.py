@@ -11,6 +11,7 @@ for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
 MODULES = (
     "element_wise",
     "methods",
+    "sum_rate",
     "proofs",
     "closed_form",
     "pattern",

@@ -42,6 +42,12 @@ sweeps:
     method: element_wise
     link: {fading: [rayleigh, rician], k_factor: 3, seed: 2, realizations: 2, tx_antennas: 2,
            rx_antennas: 3, objective: spectral_efficiency, snr_db: -5, power: water_filling}
+  users:
+    <<: *point
+    angle: {tx: 20}
+    method: [element_wise, decoupled, ignore_mc]
+    link: {fading: rician, k_factor: 1, realizations: 1, tx_antennas: 2, objective: sum_rate,
+           snr_db: 5, users: [60, 110, 170]}
   built:
     <<: *point
     method: [decoupled, ignore_mc, fully_connected]

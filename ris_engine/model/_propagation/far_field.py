@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -99,6 +99,7 @@ def far_field_links(
     propagation: Propagation,
     loads: Loads,
     objective: Objective,
+    receiver: Callable[..., TerminalChannels] = TerminalChannels,
 ) -> Links:
     """One link for each pair of ``tx`` and ``rx`` (A, 2), each loss and each realisation."""
     tx, rx, realization = np.array(tx, float), np.array(rx, float), np.array(realization)
@@ -108,7 +109,7 @@ def far_field_links(
         raise ModelError(f"realization must be a whole number from 0 up: {realization.squeeze()}")
     terminals = (
         TerminalChannels(array, tx, realization, propagation, 0),
-        TerminalChannels(array, rx, realization, propagation, 1),
+        receiver(array, rx, realization, propagation, 1),
     )
     return _FarFieldLinks(*terminals, checked_losses(gamma), loads, objective)
 
@@ -303,7 +304,7 @@ class _FarFieldLink(Link):
     def towards(self, directions: ArrayLike) -> Link:
         if self._links.rx.propagation.k_factor == 0:
             raise NotApplicable("Rayleigh fading has no line of sight, and so no direction")
-        receivers = replace(self._terminals()[1], directions=np.array(directions, dtype=float))
+        receivers = self._terminals()[1].towards(np.array(directions, dtype=float))
         return ManyReceivers(self, receivers, self._gamma)
 
     def whitened(self) -> Whitened:

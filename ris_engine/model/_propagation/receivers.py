@@ -40,11 +40,7 @@ class ManyReceivers(Link):
     def whitened(self) -> Whitened:
         one, rx, gamma = self._link.whitened(), self._receivers, np.array([self._gamma])
         modes = rx.modes(self._gamma)
-        if rx.common_pattern is None:
-            amplitudes = rx.array._rounded_modes.amplitudes_of(rx.steering)
-        else:
-            amplitudes = modes.amplitudes(rx.unit_vectors)
-        u = rx.whitened(modes, amplitudes, gamma, modes.weights(gamma))
+        u = rx.whitened(modes, rx.amplitudes(modes), gamma, modes.weights(gamma))
         z_ds = np.tile(one.z_ds, (self._count, 1))
         return one._replace(u=u.reshape(-1, self.n_elements), z_ds=z_ds)
 

@@ -103,6 +103,10 @@ class TerminalChannels:
             self, directions=self.directions[angle, None], realization=self.realization[draw, None]
         )
 
+    def towards(self, directions: Real) -> TerminalChannels:
+        """The same terminal in other directions."""
+        return replace(self, directions=directions)
+
     @cached_property
     def unit_vectors(self) -> Real:
         """(A, 3)."""
@@ -178,12 +182,22 @@ class TerminalChannels:
         steady = self.line_of_sight[:, None, None]
         return steady + self.scattered(self.draws, gamma) if self.fades else steady
 
+    def amplitudes(self, modes: Modes) -> Complex:
+        """Those of ``steering``, (A, N)."""
+        if self.common_pattern is None:
+            return self.array._rounded_modes.amplitudes_of(self.steering)
+        return modes.amplitudes(self.unit_vectors)
+
+    def steady_amplitudes(self, modes: Modes, amplitudes: Complex) -> Complex:
+        """Those of ``line_of_sight``, from those of ``steering``."""
+        return self.terminal[:, :, None] * amplitudes[:, None]
+
     def whitened(self, modes: Modes, amplitudes: Complex, gamma: Real, weights: Real) -> Complex:
         """``(Re Z_R / R + gamma I)^(-1/2)`` times all channels, (A, G, Z or 1, antennas, N).
 
         ``amplitudes`` (A, N) are those of ``steering``, ``weights`` (G, N) those of the losses.
         """
-        sent = self.terminal[:, :, None] * amplitudes[:, None]
+        sent = self.steady_amplitudes(modes, amplitudes)
         steady = modes.combine(sent[:, None, None], weights[:, None, None])
         if not self.fades:
             return steady
@@ -211,9 +225,13 @@ class TerminalChannels:
 
     def precise(self, gamma: float) -> acb_mat:
         """The first channel, (N, antennas), at the working precision. Needs a common pattern."""
-        steady = self.array._precise_wave(self.unit_vectors[0]) * to_flint(self.terminal[:1])
+        steady = self.precise_line_of_sight()
         if not self.fades:
             return steady
         if not self.propagation.correlated:
             return steady + to_flint(self.draws[0].T)
         return steady + self.array._precise_root(gamma, self.draws[0])
+
+    def precise_line_of_sight(self) -> acb_mat:
+        """The part of ``precise`` that does not fade."""
+        return self.array._precise_wave(self.unit_vectors[0]) * to_flint(self.terminal[:1])

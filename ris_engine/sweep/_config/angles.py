@@ -24,7 +24,10 @@ _AZIMUTH, _ELEVATION = Numbers(-360, 360), Numbers(-90, 90)
 
 @dataclass(frozen=True)
 class Angle:
-    """The directions of transmitter and receiver in degrees. Equality ignores the label."""
+    """The directions of transmitter and receiver in degrees. Equality ignores the label.
+
+    The receiver's are NaN where the config leaves them out, as it may with ``link.users``.
+    """
 
     alpha_tx: float
     elevation_tx: float
@@ -45,6 +48,7 @@ class Angle:
         return {
             side: {"azimuth": azimuth, "elevation": elevation} if elevation else azimuth
             for side, (azimuth, elevation) in sides.items()
+            if not math.isnan(azimuth)
         }
 
 
@@ -54,13 +58,14 @@ def parse_angles(given: Any) -> Axis:
     return parse_axis(given, _item)
 
 
-def radian_lookalike(angles: Iterable[Angle]) -> float | None:
+def radian_lookalike(angles: Iterable[Angle], others: Iterable[float] = ()) -> float | None:
     """An angle that seems to be in radians, if there is one.
 
     If all angles are below 2 pi, that is one near a multiple of pi / 12. Otherwise it must have
     several decimals and be near a multiple of pi / 2.
     """
-    values = sorted({x for angle in angles if angle.label not in NAMED for x in angle.degrees})
+    typed = (x for angle in angles if angle.label not in NAMED for x in angle.degrees)
+    values = sorted({x for x in (*typed, *others) if not math.isnan(x)})
     if all(abs(value) < 2 * math.pi + 0.01 for value in values):
         return next((value for value in values if _near_pi(value, 12, 6e-3)), None)
     return next((x for x in values if round(x, 1) != x and _near_pi(x, 2, 2e-3)), None)
@@ -108,8 +113,9 @@ def _item(given: Any) -> Axis:
         name = Words(tuple(NAMED), "angle").one(given)
         tx, rx = NAMED[name]
         return Axis.single(Angle(float(tx), 0.0, float(rx), 0.0, name))
-    check_keys(given, ("tx", "rx"), ("tx", "rx"))
-    axes = (*at("tx", parse_direction, given["tx"]), *at("rx", parse_direction, given["rx"]))
+    check_keys(given, ("tx", "rx"), () if "tx" in given else ("tx", "rx"))
+    rx = at("rx", parse_direction, given["rx"]) if "rx" in given else (Axis.single(math.nan),) * 2
+    axes = (*at("tx", parse_direction, given["tx"]), *rx)
     size = within_limit(math.prod(axis.size for axis in axes))
     return Axis(size, True, lambda: map(_labelled, product(*(axis.values for axis in axes))))
 
@@ -125,7 +131,8 @@ def parse_direction(given: Any) -> tuple[Axis, Axis]:
 
 def _labelled(degrees: tuple[float, ...]) -> Angle:
     tx, tx_up, rx, rx_up = degrees
-    return Angle(tx, tx_up, rx, rx_up, f"{_side(tx, tx_up)}/{_side(rx, rx_up)}")
+    receiver = "users" if math.isnan(rx) else _side(rx, rx_up)
+    return Angle(tx, tx_up, rx, rx_up, f"{_side(tx, tx_up)}/{receiver}")
 
 
 def _side(azimuth: float, elevation: float) -> str:

@@ -12,7 +12,7 @@ _WHOLE |= {"tx_antennas", "rx_antennas", "tx_ports", "rx_ports", "scatterer_port
 _WHOLE |= {"tx_position", "rx_position", "tx_offsets", "rx_offsets", "scatterers"}
 # And here, [1,5] or [-10,20] most likely does.
 _COARSE = {"angle", "tx", "rx", "azimuth", "elevation", "alpha_tx", "alpha_rx", "direct_phase"}
-_COARSE |= {"snr_db", "states", "k_factor"}
+_COARSE |= {"snr_db", "states", "k_factor", "users"}
 
 
 def comma_warnings(document: Document) -> Iterator[str]:

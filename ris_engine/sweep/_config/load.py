@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -83,6 +84,14 @@ def _doubts(config: Config) -> Iterator[str]:
                 f"sweeps.{name}.angle: {value} looks like radians, but angles are in degrees. "
                 f"Did you mean {round(math.degrees(value))}?"
             )
+        if users := () if sweep.link.placed_users else sweep.link.users:
+            if value := radian_lookalike((), (x for user in users for x in astuple(user))):
+                yield f"sweeps.{name}.link.users: {value} looks like radians. Write degrees."
+            if sweep.angle and not all(math.isnan(a.alpha_rx) for a in sweep.angle.values):
+                yield (
+                    f"sweeps.{name}.angle: only its transmitter counts, because link.users takes "
+                    "the place of the receiver. Write it as {tx: 90}."
+                )
         observed = sweep.evaluate.rx.azimuth.values if sweep.evaluate.rx else (0,)
         if 3 < max(map(abs, observed)) < 6.3 and observed[-1] % 0.5:
             yield f"sweeps.{name}.evaluate.rx: this looks like radians, but angles are in degrees."

@@ -43,7 +43,7 @@ class Sweep(Section):
     angle: Annotated[Axis | None, angles()] = setting(
         default=None,
         description="A name, or `{tx, rx}` as azimuths in degrees. Required without `link.file` or "
-        "positions in metres.",
+        "positions in metres. With `link.users`, `{tx}` alone.",
     )
     gamma: Annotated[Axis, numbers(Numbers(0, 1e6))] = setting(
         default=0, description="Ohmic loss: dissipation resistance over R."
@@ -108,6 +108,8 @@ class Sweep(Section):
         inner = (self.spacing, self.angle, self.gamma)
         variants = math.prod(axis.size for axis in outer if axis)
         check_size(variants * math.prod(a.size for a in inner if a) * (self.realizations or 1))
+        if self.angle:
+            _check_receivers(self.angle, has_users=bool(self.link.users))
         if variants > MAX_VARIANTS:
             raise BadKey(
                 "",
@@ -115,6 +117,14 @@ class Sweep(Section):
                 f"the limit is {MAX_VARIANTS:,}. Split the sweep.",
             )
         return self
+
+
+def _check_receivers(angle: Axis, *, has_users: bool) -> None:
+    if not has_users and any(math.isnan(each.alpha_rx) for each in angle.values):
+        raise BadKey("angle.rx", "is missing. Give tx and rx.")
+    if has_users and len({each.degrees[:2] for each in angle.values}) < len(angle.values):
+        cause = "varies the receiver, but link.users takes its place. Give tx alone: {tx: 90}."
+        raise BadKey("angle", cause)
 
 
 def check_size(points: int) -> None:

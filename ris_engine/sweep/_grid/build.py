@@ -20,6 +20,7 @@ from ris_engine.model._internal import (
     channel_links,
     far_field_links,
     parameters_of,
+    users_links,
 )
 from ris_engine.sweep._config.elements import KINDS
 from ris_engine.sweep._grid.scenes import is_placed, placed_scene_of, whole_scene_of
@@ -157,7 +158,8 @@ def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: B
     )
     tx, rx = box.angle[:, :2], box.angle[:, 2:]
     loads, objective = _loads(scenario, inputs, array, array.resistance), objective_of(scenario)
-    return far_field_links(array, tx, rx, box.gamma, box.realization, propagation, loads, objective)
+    rx, build = (scenario.users, users_links) if scenario.users else (rx, far_field_links)
+    return build(array, tx, rx, box.gamma, box.realization, propagation, loads, objective)
 
 
 def _links_in_scene(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:

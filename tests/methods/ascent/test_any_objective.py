@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from ris_engine.methods import Settings, Status, solve
-from ris_engine.model import ArrayGain, Loads, NotApplicable, Objective, SpectralEfficiency
+from ris_engine.model import ArrayGain, Loads, NotApplicable, Objective, SpectralEfficiency, SumRate
 from tests.methods.gain_cases import turned
 from tests.methods.optimum.certificate_oracle import line
 from tests.methods.rate_cases import channel, mimo_link
@@ -17,10 +17,10 @@ SHORT = Settings(max_iterations=1500, history=True)
 
 
 @dataclass(frozen=True)
-class SumRate(Objective):
+class OwnAntennas(Objective):
     """Antenna k serves user k, and disturbs the others."""
 
-    name = "sum_rate"
+    name = "own_rate"
     unit = "bit/s/Hz"
 
     def value(self, h):
@@ -39,7 +39,7 @@ class UncompiledGain(ArrayGain):
 
 
 @pytest.mark.parametrize(
-    "objective", [ArrayGain(), SpectralEfficiency(3.0), SpectralEfficiency(0.1, True)]
+    "objective", [ArrayGain(), SpectralEfficiency(3.0), SpectralEfficiency(0.1, True), SumRate(9.0)]
 )
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3), (3, 2)])
 def test_the_gradient_is_the_slope_of_the_value(objective, shape):
@@ -62,30 +62,33 @@ def test_the_general_steps_do_not_take_a_saddle_for_a_maximum():
 
 @pytest.mark.parametrize("method", ["gradient", "element_wise", "no_coupling", "decoupled"])
 def test_a_new_objective_rises_to_a_local_maximum(method):
-    link = mimo_link(3, 2, 2).with_objective(SumRate())
+    link = mimo_link(3, 2, 2).with_objective(OwnAntennas())
     found = solve(link, method, SHORT)
-    value, (circuit, x) = found.variables["sum_rate"], found.hardware.circuit(link)
+    value, (circuit, x) = found.variables["own_rate"], found.hardware.circuit(link)
     assert found.converged
     assert (np.diff(found.history) >= 0).all()
     assert value == pytest.approx(found.history[-1])
     if method != "decoupled":
         polished = minimize(
-            lambda angles: -SumRate().value(channel(circuit, turned(link, x, angles))), np.zeros(3)
+            lambda angles: -OwnAntennas().value(channel(circuit, turned(link, x, angles))),
+            np.zeros(3),
         )
         assert -polished.fun == pytest.approx(value, rel=1e-7)
 
 
 @pytest.mark.parametrize("loads", [Loads.from_bits(2), Loads(-20.0, 35.0), Loads(minimum=0.0)])
 def test_a_new_objective_keeps_to_restricted_loads(loads):
-    link = mimo_link(2, 2, 2, loads=loads).with_objective(SumRate())
+    link = mimo_link(2, 2, 2, loads=loads).with_objective(OwnAntennas())
     found = solve(link, "element_wise", Settings(restarts=8))
     scan = loads.states or np.unique(loads.nearest(50 * np.tan(np.linspace(-1.57, 1.57, 60))))
-    best = max(SumRate().value(channel(link, np.array(x))) for x in itertools.product(scan, scan))
+    best = max(
+        OwnAntennas().value(channel(link, np.array(x))) for x in itertools.product(scan, scan)
+    )
     assert found.converged
     assert loads.admits(found.reactance).all()
-    assert found.variables["sum_rate"] >= best * (1 - 1e-9)
+    assert found.variables["own_rate"] >= best * (1 - 1e-9)
 
 
 def test_a_method_for_the_gain_refuses_another_objective_by_name():
-    with pytest.raises(NotApplicable, match="not the sum rate"):
-        solve(mimo_link(2, 2, 2).with_objective(SumRate()), "z_opt")
+    with pytest.raises(NotApplicable, match="not the own rate"):
+        solve(mimo_link(2, 2, 2).with_objective(OwnAntennas()), "z_opt")

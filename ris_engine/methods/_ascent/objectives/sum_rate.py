@@ -46,8 +46,8 @@ class SumRateSteps(Steps):
     def start(link: Link) -> Real:
         """The best of a few short ascents: for all users, and for each strong one alone."""
         users, x = len(link.z_dr), strongest_beam_loads(link)
-        if users == 1:
-            return x
+        if users == 1:  # The same start as for water-filling, whose rate this is.
+            return sweep_diagonal(SumRateSteps(link), x, Settings()).x
         trials = [(np.ones(users), x)]
         # In single precision, so that rounding does not rank users who are equally strong.
         strengths = np.linalg.norm(link.z_dr / (abs(link.z_dr).max() or 1), axis=1).astype(

@@ -19,6 +19,7 @@ from ris_engine.sweep._config.fields import (
 )
 from ris_engine.sweep._config.sections.places import direct_paths
 from ris_engine.sweep._config.sections.shared import SEED, excludes
+from ris_engine.sweep._config.sections.users import Users, user_list
 
 _ANTENNAS = Numbers(1, 1024, whole=True)
 _FADING = ("fading", "rayleigh", "rician")
@@ -77,6 +78,13 @@ class ChannelKeys(Section):
     rx_antennas: Annotated[Axis, numbers(_ANTENNAS)] = setting(
         default=1, description="Antennas of the receiver.", about=("receive antennas", "1")
     )
+    users: Annotated[Users | None, user_list()] = setting(
+        default=None,
+        description="The direction of each user in degrees, or its position in metres. They take "
+        "the place of the receiver. Not a dimension.",
+        about=("users at", "1"),
+        only_with=("objective", "sum_rate"),
+    )
     objective: Annotated[str, word("objective", *OBJECTIVES)] = setting(
         default="array_gain", description="What the methods maximise.", about=("objective", "1")
     )
@@ -102,6 +110,8 @@ class ChannelKeys(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         excludes(self, "file", "direct", "fading", "tx_antennas", "rx_antennas")
+        excludes(self, "file", "users")
+        excludes(self, "users", "rx_antennas")
         if self.realizations and not (self.fades or self.file):
             cause = "has no effect without fading or file. Add that, or remove this key."
             raise BadKey("realizations", cause)

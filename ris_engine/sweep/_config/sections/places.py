@@ -48,8 +48,8 @@ def position() -> GetPydanticSchema:
         if isinstance(given, dict):
             return Parts({key: at(key, _metres, value) for key, value in _xyz(given).items()})
         if _is_triple(given) or not isinstance(given, list):
-            return Axis.single(_point(given))
-        return parse_axis(given, lambda item: Axis.single(_point(item)))
+            return Axis.single(parse_point(given))
+        return parse_axis(given, lambda item: Axis.single(parse_point(item)))
 
     return kind(parse, one_or_list(_schema(one_or_list(_METRE, RANGE))))
 
@@ -61,7 +61,7 @@ def points(*, loaded: bool = False) -> GetPydanticSchema:
         items = given if isinstance(given, list) and not _is_triple(given) else [given]
         if not 1 <= len(items) <= MAX_ANTENNAS:
             raise BadKey("", f"has {len(items)} positions. Give 1 to {MAX_ANTENNAS}.")
-        return tuple(at(f"[{k}]", lambda p: _point(p, loaded), p) for k, p in enumerate(items))
+        return tuple(at(f"[{k}]", lambda p: parse_point(p, loaded), p) for k, p in enumerate(items))
 
     return kind(parse, one_or_list(_schema(_METRE, {"impedance": _OHMS} if loaded else {})))
 
@@ -160,7 +160,8 @@ def _xyz(given: dict[str, Any], *further: str) -> dict[str, Any]:
     return {key: given.get(key, 0) for key in "xyz"}
 
 
-def _point(given: Any, loaded: bool = False) -> Point:
+def parse_point(given: Any, loaded: bool = False) -> Point:
+    """One position. If ``loaded``, it may state its impedance."""
     if _is_triple(given) and len(given) == 3:
         given = dict(zip("xyz", given, strict=True))
     if not isinstance(given, dict):
@@ -184,3 +185,6 @@ def _metres(given: Any, allowed: Numbers = _COORDINATE) -> Axis:
 
 def _schema(coordinate: dict[str, Any], further: dict[str, Any] | None = None) -> dict[str, Any]:
     return mapping(dict.fromkeys("xyz", coordinate) | (further or {}), ["x", "y"])
+
+
+POINT = _schema(_METRE)

@@ -121,12 +121,17 @@ class LinkSection(ChannelKeys):
     @property
     def positioned(self) -> bool:
         """Whether the terminals have coordinates, so that the sweep needs no ``angle``."""
-        return not self.model_fields_set.isdisjoint(_POSITIONS)
+        return self.placed_users or not self.model_fields_set.isdisjoint(_POSITIONS)
+
+    @property
+    def placed_users(self) -> bool:
+        """Whether the users have coordinates, and not directions."""
+        return any(isinstance(user, Point) for user in self.users or ())
 
     @property
     def placed(self) -> bool:
         """Whether the terminals have coordinates or distances."""
-        return not self.model_fields_set.isdisjoint((*_POSITIONS, *_DISTANCES, "distance"))
+        return self.positioned or not self.model_fields_set.isdisjoint((*_DISTANCES, "distance"))
 
     @property
     def whole(self) -> bool:
@@ -181,7 +186,14 @@ def _check_placed(link: LinkSection) -> None:
         excludes(link, key, *_DISTANCES, "distance")
     for side in ("tx", "rx"):
         excludes(link, f"{side}_offsets", f"{side}_antennas")
-    if "distance" not in given:
+    excludes(link, "users", "rx_position", "rx_offsets")
+    if link.placed_users:
+        excludes(link, "users", *_DISTANCES, "distance")
+        _need(link, "tx_position", why="the users have positions, so the transmitter needs one")
+    elif link.users and link.positioned:
+        cause = "are directions, but the transmitter has a position. Write each as {x: 1, y: 2}."
+        raise BadKey("users", cause)
+    elif "distance" not in given:
         pair = _POSITIONS if link.positioned else _DISTANCES
         _need(link, *pair, why="both terminals need a place")
     _need(link, "frequency", why="metres need a wavelength. Give Hz, as in 28e9")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -121,6 +121,8 @@ class Reduction:
         spacing = result.spacing or chosen.get("spacing", self.spacings[0])
         self._array(result, n, spacing)
         _fading(result)
+        if users := values.get("users"):
+            values |= {"users": tuple(map(astuple, users)), "rx_antennas": len(users)}
         if self._sweep.link.placed or self._sweep.link.whole:
             reduce_scene(values, chosen)
             result.constant += ("angle",) * (not values["tx_distance"])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ris_engine.model._internal import LIGHT_SPEED
+from ris_engine.model._internal import LIGHT_SPEED, unit_vectors
 from ris_engine.sweep._config.fields import Parts
 from ris_engine.sweep._config.sections.places import plain_value
 
@@ -36,11 +36,17 @@ def reduce_scene(values: dict[str, Any], chosen: dict[str, Any]) -> None:
         elif values[key]:
             values[key] = astuple(values[key])[:3]
         values[f"{side}_distance"] = values[f"{side}_distance"] or distance
-        lines |= values[f"{side}_antennas"] > 1
+        lines |= chosen[f"{side}_antennas"] > 1
         if offsets := values[f"{side}_offsets"]:
             values[f"{side}_offsets"] = tuple(astuple(each)[:3] for each in offsets)
         if antennas := offsets or values[f"{side}_ports"]:
             values[f"{side}_antennas"] = len(antennas)
+    if users := values.pop("users", None):
+        # The users are the antennas of one receiver, which stands at the centre of the array.
+        metres = values.pop("rx_distance")
+        places = metres * unit_vectors(np.array(users)) if metres else np.array(users)[:, :3]
+        offsets = tuple(map(tuple, places.tolist()))
+        values |= {"rx_position": (0.0, 0.0, 0.0), "rx_offsets": offsets}
     if not lines:
         del values["antenna_spacing"]
     if scatterers := values["scatterers"]:
@@ -68,7 +74,9 @@ def _odd_distances(sweep: Sweep, wavelength: float) -> Iterator[str]:
     link = sweep.link
     reach = {
         "the transmitter": _reach(link.tx_position or link.tx_distance or link.distance),
-        "the receiver": _reach(link.rx_position or link.rx_distance or link.distance),
+        "the receiver": _lengths(link.users or ())
+        if link.placed_users
+        else _reach(link.rx_position or link.rx_distance or link.distance),
     }
     for name, offsets in zip(reach, (link.tx_offsets, link.rx_offsets), strict=True):
         if not offsets and reach[name][1] < wavelength / 2:

@@ -115,6 +115,8 @@ class _Expansion:
         self.evaluated = list(design_metrics(sweep.evaluate))
         self.axes = sweep.axes | {option_dimension(k): a for k, a in sweep.options.items()}
         self.angles = [a.degrees for a in sweep.angle.values] if sweep.angle else [(math.nan,) * 4]
+        if sweep.link.users:
+            self.angles = [(*degrees[:2], math.nan, math.nan) for degrees in self.angles]
         self.sizes = sweep.n_elements or self.reduction.sizes()
 
     def blocks(self) -> Iterator[Block]:
