@@ -82,7 +82,8 @@ def _compare_power(patterns: EmbeddedPatterns) -> Findings:
             f"{rest}. If that is too much, check other_ports, drive and the units"
         )
     # Some solvers drive with half a watt, and some give effective values for peak values.
-    for ports, factor in itertools.product(OTHER_PORTS, (1, 0.5, 2, 0.5**0.5)):
+    factors = (1, 0.5, 2, 0.5**0.5) if reading.table.sphere.whole else (1,)
+    for ports, factor in itertools.product(OTHER_PORTS, factors):
         for drive in dict.fromkeys((factor * reading.drive, factor)):
             change = np.linalg.solve(patterns.drives, drives(patterns.measurement, ports, drive))
             if misfit(change.conj().T @ power @ change) <= min(allowed, 3 * _FITS):

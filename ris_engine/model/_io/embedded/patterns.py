@@ -23,6 +23,8 @@ from ris_engine.model._io.touchstone.measurement import Measurement
 OTHER_PORTS, POLARIZATIONS = ("matched", "open", "shorted"), ("theta", "phi")
 # A null has no relative accuracy. A weaker field is judged against this share of a typical one.
 _NULL = 0.3
+# Both polynomials miss ripples that the steps are too wide for, so their difference is too small.
+_MARGIN = 4
 
 
 class Reading(NamedTuple):
@@ -121,7 +123,7 @@ class EmbeddedPatterns:
             np.sum([field.power(rough=rough) for field in self._fields.values()], axis=0)
             for rough in (False, True)
         )
-        return fine / FREE_SPACE_IMPEDANCE, (fine - rough) / FREE_SPACE_IMPEDANCE
+        return fine / FREE_SPACE_IMPEDANCE, _MARGIN * (fine - rough) / FREE_SPACE_IMPEDANCE
 
     def excess(self, loss: float) -> float:
         """The largest share by which some currents radiate more power than they take, or 0."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import re
 from collections.abc import Iterator
 
@@ -14,7 +13,7 @@ from ris_engine.model._io.embedded.columns import Header, Numbers, header_of
 from ris_engine.model._io.validation import decoded
 
 # The header stands within so many lines. Rows become numbers so many at a time.
-_PREAMBLE, _CHUNK = 200, 20_000
+_PREAMBLE, _CHUNK = 200, 500
 # A comment, a ruler or an empty row.
 _SKIPPED = re.compile(r"""\s*(#(?![A-Z/0]+[!?,;\t])|%|!|\*|//)|[-=,;|"\s]*$""")
 _PORT = re.compile(r"[a-z _#]*(\d{1,6})([.,]0*)?", re.IGNORECASE | re.ASCII)
@@ -34,16 +33,20 @@ def parse_table(content: bytes) -> tuple[Header, Numbers, Real]:
     ]
     if not kept:
         raise ModelError("it has a header, but no rows")
-    rows = _rows(lines, kept, header)
     chunks: dict[int, list[Real]] = {column.place: [] for column in header.columns.values()}
     marks: set[str] = set()
-    while chunk := list(itertools.islice(rows, _CHUNK)):
+    delimiter = _delimiter(lines[kept[0]], 1 + max(chunks))
+    for first in range(0, len(kept), _CHUNK):
+        chosen = kept[first : first + _CHUNK]
+        rows = list(_split([lines[k] for k in chosen], delimiter))
+        _check_widths(rows, chosen, 1 + max(chunks), header.width)
         for key, (place, name, _) in header.columns.items():
-            cells = [cells[place] for _, cells in chunk]
-            marks |= set(",.") & set("".join(cells))
+            cells = [row[place] for row in rows]
             if key == "port":
-                cells = [port[1] if (port := _PORT.fullmatch(c.strip())) else c for c in cells]
-            chunks[place].append(_numbers(cells, [line for line, _ in chunk], name))
+                ports = {cell: _PORT.fullmatch(cell.strip()) for cell in set(cells)}
+                cells = [port[1] if (port := ports[cell]) else cell for cell in cells]
+            chunks[place].append(_numbers(cells, chosen, name))
+            marks |= {mark for mark in ",." if mark in "".join(cells)}
     if len(marks) > 1:
         raise ModelError(
             "its numbers hold both commas and points. Save it with one decimal mark, and without "
@@ -69,43 +72,47 @@ def _header(lines: list[str]) -> tuple[int, Header]:
     )
 
 
-def _split(lines: Iterator[str] | list[str], mark: str) -> Iterator[list[str]]:
+def _split(lines: list[str], mark: str) -> Iterator[list[str]]:
     if mark == " ":
-        lines = (" ".join(line.split()) for line in lines)
+        lines = [" ".join(line.split()) for line in lines]
     try:
         yield from csv.reader(lines, delimiter=mark, skipinitialspace=True)
     except csv.Error as error:
         raise ModelError(f"it is no table: {error}") from None
 
 
-def _rows(lines: list[str], kept: list[int], header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row."""
-    needed = 1 + max(column.place for column in header.columns.values())
-    # A comma is tried late, since it may be a decimal mark.
-    first = re.sub('"[^"]*"', "q", lines[kept[0]].strip())
-    mark = next((mark for mark in ";\t|" if mark in first), ",")
-    if mark == "," and len(first.split()) >= needed and not re.search(r",\s|\s,", first):
-        mark = " "
-    for k, cells in zip(kept, _split((lines[k] for k in kept), mark), strict=False):
-        if len(cells) < needed or any(map(str.strip, cells[header.width :])):
+def _delimiter(row: str, columns: int) -> str:
+    """A comma is tried late, since it may be a decimal mark."""
+    row = re.sub('"[^"]*"', "q", row.strip())
+    spaced = len(row.split()) >= columns and not re.search(r",\s|\s,", row)
+    return next((mark for mark in ";\t|" if mark in row), " " if spaced else ",")
+
+
+def _check_widths(rows: list[list[str]], lines: list[int], needed: int, named: int) -> None:
+    if len(rows) != len(lines):
+        raise ModelError("a quotation mark is not closed in its line")
+    for line, cells in zip(lines, rows, strict=True):
+        if len(cells) < needed or (len(cells) > named and "".join(cells[named:]).strip()):
             raise ModelError(
-                f"line {k + 1} has {len(cells)} columns, but the header names {header.width}"
+                f"line {line + 1} has {len(cells)} columns, but the header names {named}"
             )
-        yield k + 1, cells
 
 
 def _numbers(cells: list[str], lines: list[int], name: str) -> Real:
-    values = np.fromiter(map(_number, cells), float, len(cells))
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        values = np.array([_number(cell) for cell in cells])
     if not (fine := abs(values) < 1e100).all():
         k = int(fine.argmin())
         raise ModelError(
-            f"line {lines[k]}: {cells[k][:40]!r} in the column {name!r} is not a finite number"
+            f"line {lines[k] + 1}: {cells[k][:40]!r} in the column {name!r} is not a finite number"
         )
     return values
 
 
 def _number(cell: str) -> float:
     try:
-        return float(cell.replace(",", ".").replace("_", "?"))
+        return float(cell.replace(",", "."))
     except ValueError:
         return np.nan
