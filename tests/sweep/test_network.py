@@ -8,6 +8,7 @@ from skrf.io.touchstone import Touchstone
 
 from ris_engine.methods import Settings, solve
 from ris_engine.model import (
+    Loads,
     ModelError,
     array_gain,
     channel_through,
@@ -132,3 +133,13 @@ def test_a_bad_request_writes_nothing(tmp_path, kind, name, options, cause):
     with pytest.raises(ModelError, match=cause):
         write_network(LINK, kind, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_plain_loads_with_an_open_port_go_into_a_touchstone_file(tmp_path):
+    link = LINK.with_loads(Loads(states=(-60.0, np.inf)))
+    loads = solve(link, "element_wise").reactance
+    assert 0 < np.isinf(loads).sum() < 5
+    text = write_network(link, "plain", tmp_path / "a.s5p", frequency=3.5e9)
+    (s,) = Touchstone(str(tmp_path / "a.s5p")).s
+    assert_allclose(s, np.diag(np.where(np.isinf(loads), 1, (-60j - 73) / (-60j + 73))), atol=1e-15)
+    assert "Warning" not in text

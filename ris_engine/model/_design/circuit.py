@@ -167,15 +167,15 @@ class Circuit:
                 return chosen if blocks else chosen[:0]
             z, u, v = (np.array(m.tolist(), dtype=object) for m in blocks[:3])
             u, v = (np.concatenate([np.zeros((self._ports, m.shape[1])), m]) for m in (u.T, v))
-            u, v = acb_mat(u[self.unknowns].T.tolist()), acb_mat(v[self.unknowns].tolist())
+            rx, tx = acb_mat(u[self.unknowns].T.tolist()), acb_mat(v[self.unknowns].tolist())
             loads = np.where(self._regular, self.parts.loads, link.resistance)
             loads = np.array([acb(x) for x in loads.tolist()], dtype=object)
             for t in chosen.tolist():
                 one = Variation(variation.loads[t, None], variation.network[t, None], variation[2])
                 system = acb_mat(self._system(link, z, loads, network, one)[0][0].tolist())
-                h = blocks.z_ds - u * system.solve(v, nonstop=True)
+                h = blocks.z_ds - rx * system.solve(tx, nonstop=True)
                 rounded, radius = from_flint(h), max(float(each.rad()) for each in h.entries())
-                if radius <= 1e-12 * _level(rounded[None], from_flint(u), from_flint(v))[0]:
+                if radius <= 1e-12 * _level(rounded[None], from_flint(rx), from_flint(tx))[0]:
                     solved.h[t], solved.rounding[t] = rounded, 2e-12
                     chosen = chosen[chosen != t]
         return chosen

@@ -87,7 +87,9 @@ class DesignMetric(Metric):
         if not math.isfinite(point.solution.array_gain):
             raise NotApplicable("the point has no design")
         values, reason = self.evaluate(_design(point), point)
-        return Measured({self.name: values}, Status.INACCURATE if reason else Status.OK, reason)
+        status = Status.INACCURATE if reason else Status.OK
+        # What the point says already is not said again for each variable.
+        return Measured({self.name: values}, status, reason * (reason != point.solution.reason))
 
     @abstractmethod
     def evaluate(self, design: Design, point: SolvedPoint) -> tuple[Real | float, str]:
