@@ -17,7 +17,7 @@ from ris_engine.model._arrays.nec.wires import Wires
 from ris_engine.model._base.types import Complex, ModelError
 
 # By default NEC approximates the coupling of segments more than a wavelength apart. That makes
-# the decoupled end-fire gain of 8 dipoles, a quarter wavelength apart, 11 % too low.
+# the decoupled end-fire gain of 8 dipoles, a quarter wavelength apart, 12 % too low.
 _EXACT_RANGE = 1e12
 # The frequencies in MHz at which each program's own speed of light makes a wavelength one metre.
 _PYNEC_MHZ, _NEC2C_MHZ = 1e-6 / math.sqrt(8.854e-12 * 4e-7 * math.pi), 299.8
