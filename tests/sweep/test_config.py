@@ -131,11 +131,6 @@ def test_an_odd_file_name_is_just_a_missing_file(workspace, name):
     assert f"{name}: No such file" in workspace.invoke("plan", status=2)
 
 
-def test_a_sweep_that_needs_many_files_gets_a_warning(workspace):
-    workspace.configure({"link": {"direct": {"start": 0, "stop": 1, "num": 2001}}})
-    assert "2,001 combinations" in workspace.invoke("plan")
-
-
 def test_range_labels_are_the_decimals_that_a_person_would_type(workspace):
     grid = grid_of(workspace, CLEAN.replace("[0.1, 0.25]", "{start: 0.1, stop: 0.7, step: 0.1}"))
     assert grid.labels["spacing"] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]

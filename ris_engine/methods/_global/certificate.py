@@ -48,15 +48,29 @@ class Certificate(NamedTuple):
 
 
 def verify_certificate(link: Link, multipliers: ArrayLike) -> float:
-    """The bound on the array gain of all loads that ``multipliers`` (N,) prove for a SISO link.
+    """The bound on the array gain of all loads that some multipliers prove.
 
     With impedances divided by R, ``L = diag(multipliers)`` and ``(L Z_R + Z_R^H L) / 2 = K K^H``,
     ``y = K^-1 L z_RS / 2`` and ``w = K^-1 conj(z_DR)``, it is ``(|z_DS - w^H y| + |w| |y|)^2``.
     Z_R includes the loads' series resistance. The precision is raised where double precision is
-    unsafe. The NaN with which a dataset pads the multipliers beyond N is ignored.
+    unsafe.
 
-    Raises ``ModelError`` where the multipliers prove nothing: there is no such K, or rounding
-    cannot be ruled out.
+    Parameters
+    ----------
+    link : Link
+        With one antenna at each end.
+    multipliers : (N,) array
+        The NaN with which a dataset pads them beyond N is ignored.
+
+    Returns
+    -------
+    float
+        No loads give a higher array gain.
+
+    Raises
+    ------
+    ModelError
+        If the multipliers prove nothing: there is no such K, or rounding cannot be ruled out.
     """
     if link.z_ds.shape != (1, 1):
         raise NotApplicable("a certificate bounds the gain of a SISO link, not of a MIMO link")
