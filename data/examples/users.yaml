@@ -16,7 +16,7 @@ sweeps:
       fading: rician
       k_factor: 1
       realizations: 10
-      snr_db: {start: -30, stop: 0, step: 5}
+      snr_db: {start: -20, stop: 10, step: 5}
 
 figures:
   users: {sweep: users, x: snr_db, lines: method}

@@ -6,10 +6,17 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from ris_engine.model import Propagation, isotropic_array, placed_link, users_link
+from ris_engine.model import (
+    Propagation,
+    isotropic_array,
+    placed_link,
+    port_link,
+    read_touchstone,
+    users_link,
+)
 from tests.methods.rate_cases import channel, mimo_link
 from tests.reference.plain_sum_rate import rates
-from tests.workspace import SMALL
+from tests.workspace import CHECKOUT, SMALL
 
 RATE = {"objective": "sum_rate", "snr_db": 10}
 FAR = {"spacing": 0.25, "angle": {"tx": 20}, "method": "element_wise"}
@@ -95,6 +102,15 @@ def test_placed_users_have_their_own_path_loss(quick, by_distance):
     antennas = tx + np.outer([1, -1], [299_792_458 / 3.5e9 / 4, 0, 0])
     built = placed_link(isotropic_array(4, 0.25), 3.5e9, antennas, rx)
     assert_rates_are_theirs(quick.dataset().squeeze(), built, 1e10 * built.reference_gain)
+
+
+def test_the_receive_ports_of_a_whole_link_are_users(quick):
+    path = CHECKOUT / "data" / "examples" / "whole_link.s6p"
+    link = {"file": str(path), "frequency": 3.5e9, "tx_ports": [1, 6], "rx_ports": [2, 3]}
+    configure(quick, {"spacing": None, "angle": None, "n_elements": None}, link)
+    quick.step_through()
+    built = port_link(read_touchstone(path, 3.5e9), [1, 6], [2, 3])
+    assert_rates_are_theirs(quick.dataset().squeeze(), built)
 
 
 def test_one_user_has_the_spectral_efficiency_with_water_filling(quick):

@@ -19,7 +19,7 @@ def _loads(table: Table) -> list[str]:
     layout, notes = table.layout, []
     for name in filter(None, (layout.along or layout.x, layout.rows)):
         key = table.keys[name]
-        if name in layout.own:
+        if name in layout.own and name != "user":
             notes.append(f"The design is the same at each {symbol(name, key.long_name)}.")
         elif len(key.labels) > 1 and (name in ("angle", *ANGLES) or key.units in ("Hz", "m")):
             what, result = {"Hz": ("frequency", "response"), "m": ("position", "field")}.get(

@@ -53,13 +53,13 @@ class Uplink(NamedTuple):
 
 def uplink(snr: float, users: int, antennas: int) -> Uplink:
     """With equal powers, which are not held."""
-    vectors = (np.full(users, 1 / users) for _ in range(7))
+    start, powers, aim, trial, own, slopes, errors = np.full((7, users), 1 / users)
     return Uplink(
         math.sqrt(snr),
         np.zeros(1, np.intp),
         np.zeros(1),
         np.zeros((users, antennas), complex),
-        *vectors,  # type: ignore[arg-type]
+        *(start, powers, aim, trial, own, slopes, errors),
         np.zeros(users, np.intp),
         np.zeros((users + 1, antennas + users), complex),
         np.zeros((3, users), complex),

@@ -121,7 +121,7 @@ class SumRate(Objective):
 
     def _amplitudes(self, h: Complex, precoder: Complex) -> tuple[Real, Real]:
         """Of each user's signal and of its interference, (K,), over that of the noise."""
-        received = math.sqrt(self.snr) * abs(np.asarray(h) @ precoder)
+        received: Real = math.sqrt(self.snr) * abs(np.asarray(h) @ precoder)
         signal = received.diagonal()
         return signal, np.linalg.norm(received - np.diag(signal), axis=1)
 

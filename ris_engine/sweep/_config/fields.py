@@ -226,5 +226,6 @@ def direction_schema() -> Schema:
 
 def angles() -> GetPydanticSchema:
     """The angle axis."""
-    pair = mapping({"tx": direction_schema(), "rx": direction_schema()}, ["tx"])
-    return kind(parse_angles, one_or_list({"enum": list(NAMED)}, pair))
+    pair = mapping({"tx": direction_schema(), "rx": direction_schema()}, ["tx", "rx"])
+    alone = mapping({"tx": direction_schema()}, ["tx"])
+    return kind(parse_angles, one_or_list({"enum": list(NAMED)}, pair, alone))

@@ -82,7 +82,7 @@ class ChannelKeys(Section):
         default=None,
         description="The direction of each user in degrees, or its position in metres. They take "
         "the place of the receiver. Not a dimension.",
-        about=("users at", "1"),
+        about=("users", "1"),
         only_with=("objective", "sum_rate"),
     )
     objective: Annotated[str, word("objective", *OBJECTIVES)] = setting(
