@@ -50,7 +50,7 @@ def mmse(a: Complex) -> tuple[Complex, Complex, Complex]:
 def starting_powers(h: Complex) -> Real:
     """(S, K): equal powers for sets of users. Each set leads to a peak of the rate."""
     if (count := len(h)) <= _ALL_SETS:
-        return _equal(np.arange(1, 2**count)[:, None] >> np.arange(count) & 1)
+        return _equal(1.0 * (np.arange(1, 2**count)[:, None] >> np.arange(count) & 1))
     return _equal(np.vstack([_good_sets(h), np.ones(count)]))
 
 
@@ -81,7 +81,7 @@ def _equal(sets: Real) -> Real:
 
 def _narrowed(h: Complex) -> Complex:
     """A channel with the same rates and at most K antennas."""
-    return h if h.shape[1] <= len(h) else np.asarray(np.linalg.qr(h.T, mode="r").T)
+    return h if h.shape[1] <= len(h) else np.asarray(np.linalg.qr(h.T, mode="r")).T
 
 
 def _highest_peak(h: Complex, starts: Real) -> Real:

@@ -121,7 +121,7 @@ class SumRate(Objective):
 
     def _amplitudes(self, h: Complex, precoder: Complex) -> tuple[Real, Real]:
         """Of each user's signal and of its interference, (K,), over that of the noise."""
-        received: Real = math.sqrt(self.snr) * abs(np.asarray(h) @ precoder)
+        received = np.asarray(math.sqrt(self.snr) * abs(np.asarray(h) @ precoder), float)
         signal = received.diagonal()
         return signal, np.linalg.norm(received - np.diag(signal), axis=1)
 

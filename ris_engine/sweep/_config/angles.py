@@ -114,8 +114,9 @@ def _item(given: Any) -> Axis:
         tx, rx = NAMED[name]
         return Axis.single(Angle(float(tx), 0.0, float(rx), 0.0, name))
     check_keys(given, ("tx", "rx"), () if "tx" in given else ("tx", "rx"))
-    rx = at("rx", parse_direction, given["rx"]) if "rx" in given else (Axis.single(math.nan),) * 2
-    axes = (*at("tx", parse_direction, given["tx"]), *rx)
+    absent = Axis.single(math.nan), Axis.single(math.nan)
+    sides = (at(k, parse_direction, given[k]) if k in given else absent for k in ("tx", "rx"))
+    axes = [axis for side in sides for axis in side]
     size = within_limit(math.prod(axis.size for axis in axes))
     return Axis(size, True, lambda: map(_labelled, product(*(axis.values for axis in axes))))
 
