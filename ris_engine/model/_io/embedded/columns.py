@@ -93,7 +93,6 @@ class Header:
     def field(self, component: str, numbers: Numbers) -> tuple[Complex, float]:
         """``r E`` of each row in volts, and the root mean square of its rounding errors."""
         real, imaginary, size, phase = (self.columns.get(f"{component} {part}") for part in _PARTS)
-        values: Complex
         if real and imaginary:
             parts = [(numbers[c.place], c.factor(_VOLTS)) for c in (real, imaginary)]
             values = np.array([1, 1j]) @ [factor * part for part, factor in parts]
@@ -105,7 +104,7 @@ class Header:
             values = magnitude * np.exp(1j * np.radians(_degrees([phase], numbers)[0]))
             turn = np.radians(phase.factor(_DEGREES) * _rounding(numbers[phase.place]))
             errors = np.hypot(errors, magnitude * turn)
-        return values, float(np.sqrt(np.mean(errors**2)))
+        return np.asarray(values, complex), float(np.sqrt(np.mean(errors**2)))
 
     def _magnitude(self, column: Column, given: Real) -> tuple[Real, Real]:
         # The realized gain G is 4 pi |r E|^2 / (2 eta) for one watt.
