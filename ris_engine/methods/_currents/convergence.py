@@ -14,10 +14,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ris_engine.methods._currents.lagrangian import Lagrangian
-from ris_engine.model._internal import Complex, inner
+from ris_engine.model._internal import Complex, Real, inner
 
 # The residual must fall to this share of the noise in one direction: about the chance of a miss.
 _MISS = 0.01
+# Any penalties prove the same, and the search can settle under some too weak to make F convex.
+_STIFFER = 4
 _MAX_STEPS = 20_000
 # From here on, the slack is well above the rounding of products in single precision.
 _ROUGH_ELEMENTS = 1024
@@ -29,7 +31,9 @@ def at_minimum(lagrangian: Lagrangian, slack: float, generator: np.random.Genera
     As in ``promises_at_most``, the slack is added to the curvature, so flat directions pass.
     """
     lagrangian.descend(0)
-    gradient, hessian = lagrangian.state.gradient, _hessian(lagrangian, 2 * slack)
+    state = lagrangian.state._replace(penalty=_STIFFER * lagrangian.state.penalty)
+    lagrangian.precondition.fit(state)
+    gradient, hessian = state.gradient, _hessian(lagrangian, state.penalty, 2 * slack)
     count = 2 * len(gradient)
     noise = math.sqrt(max(0.1 * inner(gradient, gradient), 1e-9 * slack) / count)
     residual = noise * generator.standard_normal(count).view(complex) - gradient
@@ -54,9 +58,9 @@ def at_minimum(lagrangian: Lagrangian, slack: float, generator: np.random.Genera
     return False
 
 
-def _hessian(lagrangian: Lagrangian, shift: float) -> Callable[[Complex], Complex]:
+def _hessian(lagrangian: Lagrangian, penalty: Real, shift: float) -> Callable[[Complex], Complex]:
     """The product with ``H + shift I``."""
-    i, w, _, penalty, *_ = lagrangian.state
+    i, w, *_ = lagrangian.state
     problem, y, h = lagrangian.problem, lagrangian.slope, lagrangian.h
     z = problem.rough if len(i) >= _ROUGH_ELEMENTS else problem.z
     # A step turns h by its product with this vector, over |h|.

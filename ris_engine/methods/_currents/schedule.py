@@ -10,16 +10,18 @@ import numpy as np
 from ris_engine.methods._currents.lagrangian import Lagrangian
 from ris_engine.methods._currents.preconditioner import LEAST_MULTIPLIER
 from ris_engine.methods._currents.problem import Problem
-from ris_engine.model._internal import Complex, Real
+from ris_engine.model._internal import Complex, Real, inner
 
 # An iteration has so many rounds. Each updates the multipliers, and then takes some steps.
 _ROUNDS = 10
 _FEWEST_STEPS, _MOST_STEPS = 8, 40
 # The strength of the penalties at first and at last, and its growth in an iteration.
-_WEAKEST, _STRONGEST, _GROWTH = 0.2, 25.0, 1.5
+_WEAKEST, _STRONGEST, _GROWTH = 0.2, 6.0, 1.5
 # The multipliers get so many iterations to cut the violation to a third.
 _PATIENCE = 3
 _LARGEST_BOOST = 1e4
+# Momentum carries the search along flat valleys, from this strength up and this unrest down.
+_STEADY_STRENGTH, _STEADY_UNREST, _MOST_MOMENTUM = 3.0, 1e-3, 0.95
 
 
 class Schedule:
@@ -37,6 +39,9 @@ class Schedule:
         self._strength, self._growth = _WEAKEST, _GROWTH
         self._boost, self._steps = np.ones(len(currents)), _FEWEST_STEPS
         self._violations: list[float] = []
+        # The currents and multipliers at the end of the iteration before last, and the last start.
+        self._before: tuple[Complex, Real, Complex] | None = None
+        self._streak = 0
 
     def iterate(self) -> None:
         """One iteration."""
@@ -44,6 +49,8 @@ class Schedule:
         violations, fall = np.zeros(len(state.i)), 0.0
         for turn in range(_ROUNDS):
             state.multiplier[:] = lagrangian.slope
+            if turn == 0:
+                self._extrapolate()
             if turn % 2 == 0:
                 state.penalty[:] = self._strength * self._boost * self._weights()
             if turn % 5 == 0:
@@ -59,6 +66,23 @@ class Schedule:
         self._growth = _GROWTH**0.25 if rising else _GROWTH
         if self._strength == _STRONGEST:
             self._calm(violations, fall)
+
+    def _extrapolate(self) -> None:
+        """Nesterov's momentum, restarted as in O'Donoghue and Candes (2015) if it overshoots."""
+        reach = self.lagrangian.problem.reach
+        if self._strength < _STEADY_STRENGTH or self.unrest > _STEADY_UNREST * reach:
+            self._before, self._streak = None, 0
+            return
+        i, _, multiplier, *_ = self.lagrangian.state
+        reached = i.copy(), multiplier.copy()
+        if self._before is not None:
+            old_i, old_multiplier, start = self._before
+            self._streak = self._streak + 1 if inner(i - old_i, i - start) > 0 else 0
+            momentum = min(self._streak / (self._streak + 2), _MOST_MOMENTUM)
+            i += momentum * (i - old_i)
+            multiplier += momentum * (multiplier - old_multiplier)
+            self.lagrangian.refresh()
+        self._before = (*reached, i.copy())
 
     def _weights(self) -> Real:
         """Factors that make the penalties of strong and of weak elements about equally stiff."""
