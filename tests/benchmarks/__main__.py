@@ -9,6 +9,7 @@ for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 
 MODULES = (
+    "large",
     "element_wise",
     "methods",
     "sum_rate",

@@ -12,6 +12,9 @@ def test_an_example_runs_and_draws(quick, name):
     if name == "full_wave":
         pytest.importorskip("PyNEC", reason="the five digits of nec2c flag the closest spacings")
     quick.invoke("init", "--example", name)
+    if name == "large":  # Its larger surfaces take a minute. The benchmark solves them.
+        config = quick.path / "config.yaml"
+        config.write_text(config.read_text().replace("64, 256, 1024, 4096, 16384", "1024"))
     computed, _, failed = quick.step_through(figures=True)
     assert (computed > 0, failed) == (True, 0)
     for path in quick.output.glob("*.zarr"):
