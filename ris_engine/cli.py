@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,17 @@ class _Forwarding(click.Command):
         end = args.index("--") if "--" in args else len(args)
         ctx.meta[_EXTRA] = args[end + 1 :]
         return super().parse_args(ctx, args[:end])
+
+
+class _Kinds(click.Choice[str]):
+    """The kinds of network. They are looked up on first use, so other commands start quickly."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = True
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        return pipeline.network_kinds()
 
 
 def _with_config(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -160,13 +172,7 @@ def figures(dataset: Path, output: Path) -> None:
 @_with_config
 @click.option("--sweep", metavar="NAME", help="Needed if the config has several.")
 @click.option("--at", multiple=True, metavar="KEY=LABEL", help="Once for each axis with several.")
-@click.option(
-    "--kind",
-    type=click.Choice(
-        ["decoupling", "fully_connected", "tree_connected", "group_connected", "plain"]
-    ),
-    help="[default: decoupling, or group_connected for that method]",
-)
+@click.option("--kind", type=_Kinds(), help="[default: that of the point's groups, or decoupling]")
 @click.option(
     "--output", "-o", type=_PATH, help="Write a .csv, .npz, Touchstone .sNp or SPICE .cir file."
 )

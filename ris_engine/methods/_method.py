@@ -28,7 +28,7 @@ class Method:
     settings : the fields of ``Settings`` that it reads for the SISO gain.
     outputs : the optional fields of ``Solution`` that it fills.
     many : solves many links at once, for the SISO gain with ideal loads.
-    network : the kind of network that it assumes, as ``component_count`` names it.
+    network : the kind of network that it builds, by its name in ``NETWORKS``; None for plain loads.
     coupled : it tunes loads on the coupled array, so it can also work behind a partial network.
     rate : it maximises any other objective too, and then reads all settings.
     restricted : it keeps to a reactance range or to load states.

@@ -21,10 +21,10 @@ from ris_engine.model._metrics import (
     path_gain,
     spectral_efficiency,
 )
-from ris_engine.model._networks.components import component_count
 from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
 from ris_engine.model._networks.decoupling import behind_network, decoupled_link, decoupling_network
 from ris_engine.model._networks.hardware import Hardware
+from ris_engine.model._networks.kinds import component_count
 from ris_engine.model._networks.termination import terminate
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency

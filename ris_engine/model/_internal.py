@@ -48,11 +48,16 @@ from ris_engine.model._matrix_free.sizes import (
 )
 from ris_engine.model._matrix_free.solve import inner
 from ris_engine.model._matrix_free.toeplitz import GridBlocks, Toeplitz
-from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.connected import shortfall_note
 from ris_engine.model._networks.decoupling import conventional_link, decoupled_ports
-from ris_engine.model._networks.grouped import block_diagonal, group_loads
-from ris_engine.model._networks.hardware import build_hardware
+from ris_engine.model._networks.grouped import block_diagonal, group_loads, groups
+from ris_engine.model._networks.kinds import (
+    DECOUPLING,
+    NETWORKS,
+    PLAIN,
+    NetworkKind,
+    build_hardware,
+)
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._objective.precoder import FLAT, POWER_STEPS, PROMISE, mmse, starting_powers
 from ris_engine.model._objective.table import OBJECTIVES, objectives_with, parameters_of
@@ -67,6 +72,7 @@ from ris_engine.model._scenes.reduction import MAX_IMPEDANCE
 from ris_engine.model._scenes.whole import WholeScene, port_roles
 
 __all__ = [
+    "DECOUPLING",
     "DEFAULT_SEGMENTS",
     "EPSILON",
     "FEWEST_SEGMENTS",
@@ -81,9 +87,11 @@ __all__ = [
     "MAX_IMPEDANCE",
     "MAX_SEGMENTS",
     "MAX_TOLERANCE",
+    "NETWORKS",
     "NULL_DEPTH",
     "OBJECTIVES",
     "OTHER_PORTS",
+    "PLAIN",
     "POLARIZATIONS",
     "POWER_STEPS",
     "PRECISE_ELEMENTS",
@@ -98,6 +106,7 @@ __all__ = [
     "Links",
     "Loaded",
     "Measurement",
+    "NetworkKind",
     "PatternTable",
     "Places",
     "PreciseBlocks",

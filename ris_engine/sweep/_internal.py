@@ -27,6 +27,7 @@ __all__ = [
     "launch",
     "load_study",
     "network",
+    "network_kinds",
     "open_session",
     "plan",
     "prune",
@@ -98,6 +99,13 @@ def network(study: Study, **options: Any) -> str:
     from ris_engine.sweep._network.command import network
 
     return network(study.grids, **options)
+
+
+def network_kinds() -> tuple[str, ...]:
+    """The names that ``--kind`` takes."""
+    from ris_engine.model._internal import NETWORKS
+
+    return tuple(NETWORKS)
 
 
 def schema(*, markdown: bool) -> str:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from skrf.io.touchstone import Touchstone
 
-from ris_engine.methods import Settings, solve
+from ris_engine.methods import METHODS, Settings, solve
 from ris_engine.model import (
     Loads,
     ModelError,
@@ -16,7 +16,7 @@ from ris_engine.model import (
     isotropic_array,
     write_touchstone,
 )
-from ris_engine.sweep._network.design import write_network
+from ris_engine.sweep._network.writing import write_network
 
 KINDS = ("decoupling", "fully_connected", "tree_connected")
 LINK = far_field_link(isotropic_array(5, 0.3, resistance=73), 20, 110, gamma=0.01)
@@ -49,7 +49,8 @@ def test_a_touchstone_file_reads_back_as_its_network(tmp_path, ports):
 def test_the_written_network_reaches_the_stated_gain(tmp_path, kind, group_size, suffix):
     ports = 10 if kind == "decoupling" else 5
     path = tmp_path / f"a.{suffix.replace('touchstone', f's{ports}p')}"
-    text = write_network(LINK, kind, path, group_size=group_size, frequency=3.5e9)
+    method = kind if kind in METHODS else "element_wise"
+    text = write_network(LINK, kind, path, group_size=group_size, frequency=3.5e9, method=method)
     if suffix == "npz":
         with np.load(path) as file:
             x = file["reactance"]
@@ -119,7 +120,7 @@ def test_what_keeps_a_network_from_its_ideal_gain_is_said():
 @pytest.mark.parametrize(
     ("kind", "name", "options", "cause"),
     [
-        ("star", "a.csv", {}, "unknown kind"),
+        ("group_connected", "a.csv", {"group_size": 2}, "element_wise builds no"),
         ("decoupling", "a.s5p", {"frequency": 1e9}, r"name the file \.s10p"),
         ("decoupling", "a.s10p", {}, "needs a frequency"),
         ("decoupling", "a.s10p", {"frequency": -1}, "must be positive"),

@@ -26,7 +26,7 @@ def _solve_many(links: Links) -> Solutions:
     "Decoupled",
     settings=(),
     many=_solve_many,
-    network="decoupled",
+    network="decoupling",
     coupled=False,
     rate=True,
     restricted=True,

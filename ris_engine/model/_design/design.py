@@ -10,8 +10,8 @@ from ris_engine.model._base.types import NotApplicable, Real
 from ris_engine.model._channel import Loaded, loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
-from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.decoupling import behind_network, decoupled_link, network_groups
+from ris_engine.model._networks.grouped import groups
 from ris_engine.model._networks.hardware import Hardware
 
 

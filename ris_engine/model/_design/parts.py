@@ -17,9 +17,9 @@ import numpy as np
 from ris_engine.model._base.accuracy import to_flint, working_precision
 from ris_engine.model._base.types import NotApplicable, Real
 from ris_engine.model._design.design import Design
-from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.connected import invertible
 from ris_engine.model._networks.decoupling import decoupling_network
+from ris_engine.model._networks.grouped import groups
 from ris_engine.model._networks.precise import precise_susceptance
 
 if TYPE_CHECKING:

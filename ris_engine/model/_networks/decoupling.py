@@ -25,7 +25,7 @@ from ris_engine.model._grid_link import uncoupled_link
 from ris_engine.model._link import Link
 from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, products_suffice
 from ris_engine.model._modes.plain import EIGH_LIMIT
-from ris_engine.model._networks.components import groups
+from ris_engine.model._networks.grouped import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Load matrices that join only the ports within groups of g neighbours.
+"""Groups of g neighbours, and load matrices that join only the ports within a group.
 
 Such a matrix X is kept as its columns without the zeros, in an array (g, N). Entry (k, n) is the
 reactance between port n and member k of its group. NaN pads a last group that is smaller.
@@ -10,12 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._base.checks import checked_count
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._networks.components import groups
 from ris_engine.model._networks.connected import LARGEST_ENTRY, load_matrix
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+
+def groups(n_elements: int, group_size: int) -> list[slice]:
+    """Runs of consecutive elements; the last one takes what is left."""
+    checked_count("the group size", group_size)
+    starts = range(0, n_elements, group_size)
+    return [slice(start, min(start + group_size, n_elements)) for start in starts]
 
 
 def group_loads(currents: Complex, voltages: Complex, group_size: int) -> Real | None:

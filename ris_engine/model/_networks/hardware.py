@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,21 +13,13 @@ from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._channel import loaded_channel
 from ris_engine.model._link import Link
 from ris_engine.model._loads import checked_reactance
-from ris_engine.model._matrix_free.sizes import MATRIX_AFFORDABLE
-from ris_engine.model._networks.connected import (
-    fully_connected_loads,
-    shortfall_note,
-    tree_connected_loads,
-)
-from ris_engine.model._networks.decoupling import conventional_link, decoupled_link, network_of
+from ris_engine.model._networks.connected import ConnectedLoads, shortfall_note
+from ris_engine.model._networks.decoupling import decoupled_link, network_of
 from ris_engine.model._networks.grouped import block_diagonal
 from ris_engine.model._networks.termination import whole_circuit
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-# The load matrices that follow from the link alone, by the name in ``component_count``.
-_CONNECTED = {"fully_connected": fully_connected_loads, "tree_connected": tree_connected_loads}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,47 +73,42 @@ class Hardware:
         return link if self.coupled else link.without_coupling(), self.reactance
 
 
-def build_hardware(
-    link: Link, network: str | None, reactance: ArrayLike | None, *, coupled: bool = True
-) -> Hardware:
-    """The hardware behind a method's result.
+def single_loads(link: Link, reactance: ArrayLike | None) -> Hardware:
+    """The loads (N,) in ohms, with the network that ``link`` is behind, if any."""
+    x = checked_reactance(_given(reactance), link.n_elements)
+    if (before := network_of(link)) is None:
+        return Hardware(x)
+    return _compared(Hardware(x, before), link, loaded_channel(link, x).gain)
 
-    Parameters
-    ----------
-    link : Link
-        As the method was given it, so behind its partial network if it has one.
-    network, coupled
-        As the method declares them.
-    reactance : (N,) or (N, N) array or None
-        The method's loads in ohms, or its ``group_reactance``. None for those that follow from the
-        link alone.
-    """
-    if network and link.n_elements > MATRIX_AFFORDABLE:
-        raise NotApplicable(
-            f"the matrix of a network is made for up to {MATRIX_AFFORDABLE:,} elements, "
-            f"not {link.n_elements:,}"
-        )
-    if network in _CONNECTED:
-        loads = _CONNECTED[network](link.without_network())
-        hardware = Hardware(loads.reactance, susceptance=loads.susceptance, notes=loads.notes)
-        return _compared(hardware, link, loads.ideal_gain)
+
+def decoupled_loads(link: Link, reactance: ArrayLike | None) -> Hardware:
+    """The loads (N,) in ohms, behind one decoupling network on all elements."""
+    return single_loads(decoupled_link(link.without_network()), reactance)
+
+
+def grouped_loads(link: Link, group_reactance: ArrayLike | None) -> Hardware:
+    """The load matrix with these columns (g, N) in ohms; single loads if it joins no ports."""
+    matrix = checked_reactance(block_diagonal(_given(group_reactance)), link.n_elements)
+    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()):
+        return single_loads(link, matrix.diagonal().copy())
+    if link.without_network() is not link:
+        raise NotApplicable("connected loads cannot be built behind a decoupling network")
+    return Hardware(matrix)
+
+
+def best_loads(
+    synthesis: Callable[[Link], ConnectedLoads], link: Link, _: ArrayLike | None
+) -> Hardware:
+    """The load matrix that ``synthesis`` finds from the link alone."""
+    loads = synthesis(link.without_network())
+    hardware = Hardware(loads.reactance, susceptance=loads.susceptance, notes=loads.notes)
+    return _compared(hardware, link, loads.ideal_gain)
+
+
+def _given(reactance: ArrayLike | None) -> ArrayLike:
     if reactance is None:
         raise ModelError("the loads are missing: only a fully connected RIS needs none")
-    if network == "group_connected":
-        matrix = checked_reactance(block_diagonal(reactance), link.n_elements)
-        if np.count_nonzero(matrix) > np.count_nonzero(matrix.diagonal()):
-            if link.without_network() is not link:
-                raise NotApplicable("connected loads behind a network are no hardware of one piece")
-            return Hardware(matrix)
-        reactance, coupled = matrix.diagonal().copy(), True
-    x = checked_reactance(reactance, link.n_elements)
-    if network == "decoupled":
-        link = decoupled_link(link.without_network())
-    elif not coupled:
-        link = conventional_link(link)
-    if (before := network_of(link)) is None:
-        return Hardware(x, coupled=coupled)
-    return _compared(Hardware(x, before), link, loaded_channel(link, x).gain)
+    return reactance
 
 
 def _compared(hardware: Hardware, link: Link, ideal: float) -> Hardware:

@@ -15,7 +15,11 @@ from ris_engine.model import (
     behind_network,
 )
 from ris_engine.model._internal import (
+    DECOUPLING,
+    NETWORKS,
     OBJECTIVES,
+    PLAIN,
+    NetworkKind,
     SceneLinks,
     channel_links,
     far_field_links,
@@ -61,6 +65,15 @@ def method_of(scenario: Scenario) -> Method:
 
     with_settings = not own.signature or takes_settings(own.signature, scenario.options)
     return declared(solve, own.described.get("label", own.name), with_settings)
+
+
+def network_in(scenario: Scenario) -> tuple[NetworkKind, int | None]:
+    """The kind of network that a point has, and its group size if it has groups."""
+    method = method_of(scenario)
+    if method.network is None:
+        return (DECOUPLING, scenario.group_size) if scenario.group_size > 1 else (PLAIN, None)
+    size = scenario.settings.group_size if "group_size" in method.settings else None
+    return NETWORKS[method.network], size
 
 
 def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None:

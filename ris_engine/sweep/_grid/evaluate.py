@@ -13,6 +13,7 @@ import numpy as np
 from ris_engine.methods import Status
 from ris_engine.model import Link, NotApplicable, decoupled_link
 from ris_engine.model._internal import (
+    DECOUPLING,
     Circuit,
     Design,
     Real,
@@ -97,7 +98,7 @@ class DesignMetric(Metric):
 
 
 def _design(point: SolvedPoint) -> Design:
-    if method_of(point.scenario).network == "decoupled":
+    if method_of(point.scenario).network == DECOUPLING.name:
         # The solution's hardware would hold the network's matrix, which a pattern does not need.
         return design_of(decoupled_link(point.link.without_network()), point.solution.reactance)
     return design_of(point.link, point.solution)

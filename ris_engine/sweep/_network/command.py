@@ -7,8 +7,8 @@ from pathlib import Path
 from ris_engine.sweep._base.errors import UsageError
 from ris_engine.sweep._grid.build import method_of
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._network.design import write_network
-from ris_engine.sweep._network.point import chosen_point, kind_of
+from ris_engine.sweep._network.point import chosen_point
+from ris_engine.sweep._network.writing import write_network
 
 
 def network(
@@ -26,18 +26,13 @@ def network(
     for path in (output, parts):
         if path and os.path.lexists(path) and not force:
             raise UsageError(f"{path} exists. Choose another name, or replace it with --force.")
-    scenario, link = chosen_point(grids, sweep, at, kind)
-    kind = kind or ("group_connected" if kind_of(scenario) == "group_connected" else "decoupling")
-    sizes = {
-        "decoupling": scenario.group_size if scenario.group_size > 1 else None,
-        "group_connected": scenario.settings.group_size,
-    }
+    scenario, link, network, group_size = chosen_point(grids, sweep, at, kind)
     own = scenario.frequency or scenario.link_frequency
     text = write_network(
         link,
-        kind,
+        network.name,
         output,
-        group_size=sizes.get(kind),
+        group_size=group_size,
         frequency=own if frequency is None else frequency,
         method=method_of(scenario) if scenario.own else scenario.method,
         settings=scenario.settings,

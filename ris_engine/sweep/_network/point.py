@@ -1,55 +1,61 @@
 """One point of a sweep, chosen by its labels."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ris_engine.figures import FigureError
 from ris_engine.figures._internal import METHOD, config_name, dataset_name, positions
 from ris_engine.model import Link
+from ris_engine.model._internal import DECOUPLING, NETWORKS, NetworkKind
 from ris_engine.sweep._base.errors import UsageError, suggest
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import links_of, method_of
+from ris_engine.sweep._grid.build import links_of, network_in
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.inputs import Reader
 from ris_engine.sweep._grid.scenario import Scenario
 
 
+class Point(NamedTuple):
+    """A scenario, its link without any network, and the network to design for it."""
+
+    scenario: Scenario
+    link: Link
+    kind: NetworkKind
+    group_size: int | None
+
+
 def chosen_point(
     grids: list[Grid], sweep: str | None, labels: Sequence[str], kind: str | None
-) -> tuple[Scenario, Link]:
-    """The scenario at ``KEY=LABEL`` for each axis with several, and its link without any network.
+) -> Point:
+    """The point at ``KEY=LABEL`` for each axis with several labels.
 
-    If no method is named, it is the first that has this kind of network: by default a decoupling
-    one, and then the first that works behind the sweep's networks.
+    Without a ``kind``, a point with groups keeps its own, and any other gets a decoupling network.
+    If no method is named, it is the first that has this kind of network.
     """
-    grid, wanted = _sweep(grids, sweep), kind or "decoupling"
+    grid, wanted = _sweep(grids, sweep), NETWORKS[kind] if kind else DECOUPLING
     index = _positions(grid, labels)
     blocks = [b for b in grid.blocks if all(index.get(k, i) == i for k, i in b.place.items())]
 
     def misfit(block: Block) -> tuple[bool, ...]:
-        own, size = kind_of(block.scenario), block.scenario.group_size
-        return bool(block.objection), own != wanted, size == 1, own != "group_connected"
+        own, size = network_in(block.scenario)
+        return bool(block.objection), own is not wanted, size is None
 
     block = min(blocks, key=misfit)
-    own, method = kind_of(block.scenario), block.scenario.method
+    scenario = block.scenario
+    own, size = network_in(scenario)
+    if kind is None and size:
+        wanted = own
     named = {METHOD, "group_size"} & {dataset_name(given.partition("=")[0]) for given in labels}
-    if wanted == "decoupling" and named and own not in (wanted, kind or "group_connected"):
-        raise UsageError(
-            f"{method} has no decoupling network at this point. Add --kind {own} for its loads, "
-            "choose a larger group_size, or name neither it nor a method for the network on all "
-            "elements."
-        )
-    if wanted in ("plain", "group_connected") and own != wanted:
-        advice = f"Use --kind {own}, or choose another method or group_size."
-        raise UsageError(f"{method} has no {wanted.replace('_', '-')} loads here. {advice}")
+    # A closed form needs only the link. But it must not pass for the groups of a named point.
+    if own is not wanted and (not wanted.closed_form or (named and wanted.grouped)):
+        advice = f"Use --kind {own.name} for its loads, or choose another method or group_size."
+        if wanted.closed_form:
+            advice += " For the network on all elements, name neither of the two."
+        raise UsageError(f"{scenario.method} has no {wanted.title.lower()} at this point. {advice}")
     fixed = {*block.place, *block.constant}
     box = grid.box(block).take([[0 if name in fixed else index[name]] for name in Box._fields])
-    return block.scenario, links_of(block.scenario, Reader().inputs(block.scenario, box), box)[0]
-
-
-def kind_of(scenario: Scenario) -> str:
-    """The kind of network that the scenario's method tunes."""
-    network = method_of(scenario).network
-    return "decoupling" if network == "decoupled" or scenario.group_size > 1 else network or "plain"
+    link = links_of(scenario, Reader().inputs(scenario, box), box)[0]
+    return Point(scenario, link, wanted, size if own is wanted else None)
 
 
 def _sweep(grids: list[Grid], name: str | None) -> Grid:

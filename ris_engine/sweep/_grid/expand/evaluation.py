@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator
 
 from ris_engine.model import Link, ModelError, NotApplicable
-from ris_engine.model._internal import OBJECTIVES
+from ris_engine.model._internal import OBJECTIVES, PLAIN
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.evaluate import EvaluateSection
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import links_of, method_of
+from ris_engine.sweep._grid.build import links_of, network_in
 from ris_engine.sweep._grid.evaluate import (
     Bandwidth,
     DesignMetric,
@@ -76,7 +76,7 @@ def check_evaluation(grid: Grid, metrics: list[DesignMetric], reader: Reader) ->
 
 
 def _has_network(block: Block) -> bool:
-    return bool(method_of(block.scenario).network) or block.scenario.group_size > 1
+    return network_in(block.scenario)[0] is not PLAIN
 
 
 def _check_size(block: Block) -> None:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ris_engine.methods import Settings
-from ris_engine.model import component_count
 from ris_engine.model._internal import OBJECTIVES
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._code.engine import Engine
@@ -17,7 +16,7 @@ from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep, check_size
 from ris_engine.sweep._config.own import name_of
 from ris_engine.sweep._config.sections import KEYS
-from ris_engine.sweep._grid.build import method_of, objective_of
+from ris_engine.sweep._grid.build import method_of, network_in, objective_of
 from ris_engine.sweep._grid.expand.doubts import Doubts
 from ris_engine.sweep._grid.expand.evaluation import check_evaluation, design_metrics
 from ris_engine.sweep._grid.expand.names import (
@@ -166,8 +165,7 @@ class _Expansion:
             (metric, metric.family(family, metric.code(self._code, scenario)))
             for metric in (*self.evaluated, *self._own.metrics(options))
         )
-        network = method.network or scenario.group_size
-        parts = component_count(scenario.n_elements, network, values["group_size"])
-        facts: dict[str, float] = {"components": parts}
+        kind, size = network_in(scenario)
+        facts: dict[str, float] = {"components": kind.count(scenario.n_elements, size)}
         facts |= {"element_spacing": reduced.spacing} if reduced.spacing else {}
         return Block(place, scenario, family, reduced.constant, why_not, metrics, facts)
