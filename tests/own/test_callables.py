@@ -4,11 +4,13 @@ import pickle
 import subprocess
 import sys
 import threading
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
 
 import pytest
 
-from ris_engine.sweep._base.errors import UsageError
+from ris_engine.sweep._base.errors import OwnCodeError, UsageError
 from ris_engine.sweep._study import load_study
 from tests.workspace import SMALL
 
@@ -128,5 +130,62 @@ def test_what_cannot_be_labelled_or_sent_is_refused():
 
     with pytest.raises(UsageError, match=r"locked cannot be sent to a worker .*lock"):
         wrapped(locked)
-    with pytest.raises(UsageError, match="Define the function with def"):
-        wrapped(lambda link: 0)
+    with pytest.raises(UsageError, match="Label them, as in"):
+        wrapped([lambda link: 0, lambda link: 1])
+    with pytest.raises(UsageError, match='"a b" cannot label a result'):
+        wrapped({"a b": lambda link: 0})
+
+
+@dataclass
+class Same:
+    load: float
+
+    @cached_property
+    def doubled(self):
+        return 2 * self.load
+
+    def __call__(self, link):
+        return self.doubled
+
+
+assigned = lambda link: 5  # noqa: E731
+
+
+def test_lambdas_and_objects_are_methods_and_a_dict_labels_them():
+    methods = [assigned, lambda link: 7, Same(1), {"low": Same(2), "high": Same(3)}]
+    results = {}
+    for block in load_study({"sweeps": {"s": SMALL | {"method": methods}}}).grids[0].blocks:
+        with block.scenario.own.loaded({}) as function:
+            results[block.scenario.own.name] = function(None)
+    assert results == {"assigned": 5, "lambda": 7, "Same": 2, "low": 4, "high": 6}
+
+
+def test_an_error_shows_the_line_of_the_session(session, tmp_path):
+    function = pickle.loads(pickle.dumps(session("return 3 if", "return 3 / n if")))
+    (tmp_path / "cell.py").unlink()
+    where = r"\(cell.py, line 12, in three: return 3 / n if"
+    with pytest.raises(OwnCodeError, match=where), function.loaded({}) as loaded:
+        loaded(None)
+
+
+def test_a_function_typed_at_the_prompt_has_its_imports_in_its_key(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("def f(link):\n    from late import X\n    return X", names := {"__name__": "__main__"})
+    digests = set()
+    for text in ("X = 1", "X = 2"):
+        (tmp_path / "late.py").write_text(text)
+        digests.add(wrapped(names["f"]).digest)
+    assert len(digests) == 2
+
+
+def test_a_file_in_a_folder_that_the_function_names_is_in_its_key(tmp_path, monkeypatch):
+    def reads(link):
+        return Path("tables", "x.txt").read_text()
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tables").mkdir()
+    digests = set()
+    for text in "12":
+        (tmp_path / "tables/x.txt").write_text(text)
+        digests.add(wrapped(reads).digest)
+    assert len(digests) == 2

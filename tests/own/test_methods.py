@@ -138,6 +138,8 @@ def result(function):
         ("import importlib\nX = importlib.import_module('ot' + 'her').X", "other.py"),
         ("import sys\nsys.path.append('lib')\nfrom other import X", "lib/other.py"),
         ("X = int(Path('lib/x.txt').read_text()[4:])", "lib/x.txt"),
+        ("X = int((Path('a') / 'b' / 'x.txt').read_text()[4:])", "a/b/x.txt"),
+        ("D = Path(__file__).parent / 'a'\nX = int(Path(D, 'x.txt').read_text()[4:])", "a/x.txt"),
         ("n = 4\nX = int(Path(f'x_{n}.txt').read_text()[4:])", "x_4.txt"),
         (
             "X = int(Path(__file__).with_name('x.txt').read_text()[4:])",

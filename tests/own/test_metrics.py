@@ -77,6 +77,15 @@ def test_a_failed_metric_flags_its_point_and_keeps_the_gain(measuring):
     assert measuring.dataset().picky.values.ravel().tolist() == [1, 1]
 
 
+def test_a_metric_of_reactances_leaves_a_load_matrix_without_a_value_and_unflagged(measuring):
+    metrics = ["mine.py:largest", "mine.py:rebuilt"]
+    measuring.configure({"method": "fully_connected", "spacing": 0.25, "metrics": metrics})
+    assert measuring.step_through() == (1, 0, 0)
+    data = measuring.dataset().squeeze()
+    assert (data.status, np.isnan(data.largest)) == (0, True)
+    assert data.rebuilt.item() == pytest.approx(163.082, abs=1e-3)
+
+
 def test_a_metric_belongs_to_the_loads_that_are_stored(measuring):
     dice = "import numpy as np\ndef dice(link):\n    return np.random.default_rng().normal(size=4)"
     (measuring.path / "dice.py").write_text(dice)

@@ -7,13 +7,15 @@ import hashlib
 import inspect
 import io
 import linecache
+import marshal
 import pickle
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path, PurePath
+from tokenize import TokenError
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -53,7 +55,7 @@ def function_in_memory(function: Callable[..., Any], name: str, folder: Path) ->
         modules = own_modules(sorted(content.imports), [folder], {})
         data = data_files(modules.values(), folder)
         for place, patterns in [(folder, content.patterns), *content.beside.items()]:
-            data += files_named(patterns, place).items()
+            data += files_named(patterns, place, content.texts).items()
         files = OwnFiles.read(folder, list(modules.values()), (path for _, path in data))
     digests = {module.name: module.parsed.digest for module in modules.values()}
     imports = content.imports | {pair for m in modules.values() for pair in m.parsed.imports}
@@ -94,6 +96,10 @@ class _ByValue(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, _MEMOISED):
             return _memoised, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which errors show.
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, cached_property):  # In Python 3.11 it holds a lock.
+            return cached_property, (value.func,), {"attrname": value.attrname}
         return super().reducer_override(value)
 
 
@@ -109,6 +115,7 @@ class _Content(pickle.Pickler):
     modules : the names of the user's modules that it draws on.
     imports : what it takes from the engine, and what it imports only when it is called.
     patterns, beside : of the files that it names; the same by the folder of their module.
+    texts : its short strings, some of which may name folders.
     """
 
     def __init__(self) -> None:
@@ -117,6 +124,7 @@ class _Content(pickle.Pickler):
         self.modules: set[str] = set()
         self.imports: set[Import] = set()
         self.patterns: set[str] = set()
+        self.texts: set[str] = set()
         self.beside: dict[Path, set[str]] = {}
         self.lines: dict[str, list[str]] = {}
         self._seen: dict[int, tuple[int, Any]] = {}
@@ -133,12 +141,13 @@ class _Content(pickle.Pickler):
         return content
 
     def persistent_id(self, value: Any) -> Any:
-        if isinstance(value, str | PurePath) and is_file_name(str(value)):
-            self.patterns.add(str(value).replace("[", "[[]"))
+        if isinstance(value, str | PurePath) and len(text := str(value)) < 256:
+            self.texts.add(text)
+            self.patterns |= {text.replace("[", "[[]")} if is_file_name(text) else set()
         if isinstance(value, set | frozenset):
             return "set", sorted(value, key=repr)
-        if isinstance(value, staticmethod | classmethod | property):
-            return getattr(value, "__func__", None) or getattr(value, "fget", None), "member"
+        if isinstance(value, staticmethod | classmethod | property | cached_property):
+            return [getattr(value, part, None) for part in ("__func__", "func", "fget", "fset")]
         if not isinstance(value, FunctionType | type | ModuleType):
             # A compiled or memoised function is known by what it wraps.
             wraps = isinstance(value, _MEMOISED) or type(value).__module__.startswith("numba")
@@ -173,7 +182,8 @@ class _Content(pickle.Pickler):
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        names = {i.argval for c in _nested(code) for i in dis.get_instructions(c) if _loads(i)}
+        steps = [step for each in _nested(code) for step in dis.get_instructions(each)]
+        names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used = {name: function.__globals__[name] for name in names & function.__globals__.keys()}
         for name, cell in cells.items():
             with suppress(ValueError):  # It has no value yet.
@@ -182,11 +192,15 @@ class _Content(pickle.Pickler):
         parsed = _parsed(function)
         if parsed:
             self.imports |= parsed.imports
+            self.texts |= parsed.texts
             patterns = parsed.file_names.patterns
             used = {k: v for k, v in used.items() if k not in parsed.file_names.only_written}
         else:
+            imported = (step.argval for step in steps if step.opname == "IMPORT_NAME")
+            self.imports |= {(name.partition(".")[0], "*") for name in imported}
             constants = (c for each in _nested(code) for c in each.co_consts if isinstance(c, str))
-            patterns = set(filter(is_file_name, constants))
+            self.texts |= (texts := set(constants))
+            patterns = set(filter(is_file_name, texts))
         self.patterns |= patterns
         if "__file__" in used:
             self.beside.setdefault(Path(used.pop("__file__")).parent, set()).update(patterns)
@@ -204,10 +218,6 @@ class _Content(pickle.Pickler):
 def _is_bookkeeping(name: str, value: Any) -> bool:
     special = name.startswith("__") and not isinstance(value, FunctionType)
     return special or name == "_abc_impl" or inspect.ismemberdescriptor(value)
-
-
-def _loads(instruction: dis.Instruction) -> bool:
-    return instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -234,7 +244,7 @@ def _instructions(code: CodeType, docstring: str | None = None) -> str:
 
 def _parsed(function: FunctionType) -> Parsed | None:
     """What the function's text says, if Python still has it."""
-    with suppress(OSError, SyntaxError, TypeError):
+    with suppress(OSError, SyntaxError, TokenError):
         text = textwrap.dedent(inspect.getsource(function.__code__))
-        return Parsed(text.encode(), "", function.__globals__.get("__package__") or "")
+        return Parsed(text.encode(), function.__globals__.get("__package__") or "")
     return None

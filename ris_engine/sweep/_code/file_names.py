@@ -6,14 +6,16 @@ import ast
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.\w{1,8}")
 _WRITERS = {"save", "savefig", "savemat", "savetxt", "savez", "tofile", "to_csv", "FileHandler"}
 _PATH_WRITERS = {"write_text", "write_bytes", "touch"}
 _WRITE_MODE = re.compile(r"[awx][bt]?")
+_DEEPEST = 3  # folders in one path that the code names one by one
 
 
 class FileNames:
@@ -42,15 +44,31 @@ def is_file_name(text: str) -> bool:
     return bool(_FILE_NAME.fullmatch(text))
 
 
-def files_named(patterns: Iterable[str], folder: Path) -> dict[str, Path]:
-    """The files that exist under such names, by name. Relative ones start at the folder."""
+def files_named(
+    patterns: Collection[str], folder: Path, texts: Collection[str] = ()
+) -> dict[str, Path]:
+    """The files that exist under such names, by name.
+
+    Relative names start at the folder, and at each folder that the ``texts`` lead to from there,
+    as in ``Path("tables") / "loads.npy"``.
+    """
     found = {}
-    for pattern in sorted(patterns):
+    places = ["", *_folders_named(texts, folder)] if patterns else []
+    for place, pattern in product(places, sorted(patterns)):
         with suppress(OSError, ValueError):
-            for name in sorted(glob.glob(pattern, root_dir=folder)):  # noqa: PTH207
+            for name in sorted(glob.glob(glob.escape(place) + pattern, root_dir=folder)):  # noqa: PTH207
                 if (folder / name).is_file():
                     found[name] = Path(os.path.normpath(folder / name))
     return found
+
+
+def _folders_named(texts: Collection[str], folder: Path) -> Iterator[str]:
+    parts = sorted(text for text in texts if text.strip("./") or text == "..")
+    level = [""]
+    for _ in range(_DEEPEST):
+        below = (f"{os.path.normpath(Path(place, part))}/" for place in level for part in parts)
+        level = [place for place in dict.fromkeys(below) if os.path.isdir(folder / place)]  # noqa: PTH112
+        yield from level
 
 
 def _pattern(node: ast.AST) -> str:

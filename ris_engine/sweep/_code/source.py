@@ -46,8 +46,10 @@ class Module:
 
     def data_files(self, *folders: Path) -> dict[str, Path]:
         """The files that it names, beside it or in these folders, by place and name."""
+        patterns = self.parsed.file_patterns
+        texts = () if self.path.is_relative_to(PACKAGE) else self.parsed.texts
         places = enumerate(dict.fromkeys([self.path.parent, *folders]))
-        named = ((k, files_named(self.parsed.file_patterns, folder)) for k, folder in places)
+        named = ((k, files_named(patterns, folder, texts)) for k, folder in places)
         return {f"{k}:{name}": path for k, files in named for name, path in files.items()}
 
     @cached_property

@@ -3,7 +3,7 @@
 import keyword
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ class Reference:
     """A function by its name, and either its file or the callable itself."""
 
     name: str
-    source: str | Callable[..., Any]
+    source: str | Callable[..., Any] = field(hash=False)  # A callable object may have no hash.
 
     def as_config(self) -> str:
         """What a config would say, or the module of a callable."""
@@ -43,9 +43,10 @@ def methods() -> GetPydanticSchema:
     def one(given: Any) -> Axis:
         if not (callable(given) or ".py" in str(given) or ":" in str(given)):
             return Axis.single(Words(METHODS, "method").one(given))
-        if (reference := _reference(given)).name in METHODS:
-            raise BadKey("", f"{reference.name} is a built-in method. Rename your function.")
-        return Axis.single(reference)
+        axis = _references(given)
+        if taken := [reference.name for reference in axis.make() if reference.name in METHODS]:
+            raise BadKey("", f"{taken[0]} is a built-in method. Rename your function.")
+        return axis
 
     schema = one_or_list({"enum": list(METHODS)}, _IN_FILE)
     return kind(lambda given: _named_apart(parse_axis(given, one)), schema)
@@ -55,40 +56,48 @@ def functions() -> GetPydanticSchema:
     """One function of the user's, or a list of them."""
 
     def parse(given: Any) -> Axis | None:
-        one = lambda item: Axis.single(_reference(item))  # noqa: E731
-        return None if given == [] else _named_apart(parse_axis(given, one))
+        return None if given == [] else _named_apart(parse_axis(given, _references))
 
     return kind(parse, one_or_list(_IN_FILE))
 
 
-def _reference(given: Any) -> Reference:
-    if callable(given):
-        reference = Reference(_callable_name(given), given)
+def _references(given: Any) -> Axis:
+    """One function, or from Python a dict of them by their labels."""
+    if isinstance(given, dict) and given and all(map(callable, given.values())):
+        references = [Reference(str(name), function) for name, function in given.items()]
     else:
-        if isinstance(given, dict) and len(given) == 1:  # YAML reads `mine.py: greedy` so.
-            given = ":".join(map(str, *given.items()))
-        file, _, name = str(given).strip().removesuffix("()").rpartition(":")
-        reference = Reference(name.strip(), file.strip(": "))
-        if not file.strip(": ").endswith(".py") or "\0" in file:
-            raise BadKey("", f'"{str(given)[:100]}" names no function. Write it as mine.py:greedy.')
-    if not reference.name.isidentifier() or len(reference.name.encode()) > _LONGEST_NAME:
-        cause = f'"{reference.name[:40]}" cannot label a result.'
-        raise BadKey("", f"{cause} Define the function with def, and give it a short name.")
-    return reference
+        references = [Reference(_name(given), given) if callable(given) else _in_file(given)]
+    for name in (reference.name for reference in references):
+        if not name.isidentifier() or len(name.encode()) > _LONGEST_NAME:
+            cause = f'"{name[:40]}" cannot label a result.'
+            raise BadKey("", f"{cause} Give it a short name of letters, digits and _.")
+    return Axis(len(references), len(references) > 1, lambda: references)
 
 
-def _callable_name(function: Callable[..., Any]) -> str:
-    if hasattr(function, "__name__"):
+def _in_file(given: Any) -> Reference:
+    if isinstance(given, dict) and len(given) == 1:  # YAML reads `mine.py: greedy` so.
+        given = ":".join(map(str, *given.items()))
+    file, _, name = str(given).strip().removesuffix("()").rpartition(":")
+    if not file.strip(": ").endswith(".py") or "\0" in file:
+        raise BadKey("", f'"{str(given)[:100]}" names no function. Write it as mine.py:greedy.')
+    return Reference(name.strip(), file.strip(": "))
+
+
+def _name(function: Callable[..., Any]) -> str:
+    if not hasattr(function, "__name__"):
+        return _name(function.func) if isinstance(function, partial) else type(function).__name__
+    if function.__name__ != "<lambda>":
         return str(function.__name__)
-    return (
-        _callable_name(function.func) if isinstance(function, partial) else type(function).__name__
-    )
+    variables = getattr(function, "__globals__", {}).items()
+    return next((k for k, v in variables if v is function and not k.startswith("_")), "lambda")
 
 
 def _named_apart(axis: Axis) -> Axis:
     names = [name_of(value).casefold() for value in axis.values]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise BadKey("", f"two functions are called {twice[0]}. Rename one, or use options.")
+        in_python = any(callable(getattr(value, "source", None)) for value in axis.values)
+        advice = 'Label them, as in {"fast": f, "slow": g}' if in_python else "Rename one"
+        raise BadKey("", f"two functions are called {twice[0]}. {advice}, or use options.")
     return axis
 
 

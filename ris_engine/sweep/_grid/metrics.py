@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ris_engine.methods import Solution, Status
-from ris_engine.model import Link, ModelError
+from ris_engine.model import Link, ModelError, NotApplicable
+from ris_engine.sweep._base.errors import OwnCodeError
 from ris_engine.sweep._base.records import digest
 from ris_engine.sweep._grid.results import Variable
 
@@ -116,9 +117,18 @@ class OwnMetric(Metric):
         return engine.key(scenario.identity(), self.function)
 
     def measure(self, point: SolvedPoint) -> Measured:
+        try:
+            return Measured({self.name: self._value(point)})
+        except OwnCodeError as error:
+            # A metric of the reactances has no meaning for a method that gives a load matrix.
+            if point.solution.reactance is None and "None" in str(error):
+                raise NotApplicable("this method gives no reactances") from None
+            raise
+
+    def _value(self, point: SolvedPoint) -> float:
         with self.function.loaded(self.options) as function:
             answer = function(point.link, point.solution)
             value = np.asarray(answer)
             if value.dtype.kind not in "biufc" or value.size != 1 or value.imag.any():
                 raise ModelError(f"a metric must give one real number, not {str(answer)[:60]}")
-        return Measured({self.name: float(value.real.item())})
+        return float(value.real.item())
