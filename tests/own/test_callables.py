@@ -87,6 +87,16 @@ def test_each_thing_that_a_function_refers_to_is_in_its_key(session):
     assert len({session(*edit).digest for edit in [(), *edits]}) == 1 + len(edits)
 
 
+def test_what_a_function_imports_counts_even_if_its_text_is_gone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("def f(link):\n    from late import X", names := {"__name__": "__main__"})
+    digests = set()
+    for value in (1, 2):
+        (tmp_path / "late.py").write_text(f"X = {value}")
+        digests.add(wrapped(names["f"]).digest)
+    assert len(digests) == 2
+
+
 def test_words_lines_and_logs_are_not_in_its_key(session, tmp_path):
     first = session().digest
     (tmp_path / "log.txt").write_text("called")

@@ -17,10 +17,8 @@ def _sabotage(links):
 
 
 def test_a_method_that_always_kills_its_worker_is_given_up_and_costs_no_other(workspace):
-    method = workspace.own_engine() / "methods/_solvers/ignore_mc.py"
-    death = "    if link.n_elements == 4:\n        __import__('os')._exit(9)\n"
-    edit(method, "    believed =", f"{death}    believed =")
-    workspace.configure({"gamma": list(range(50)), "method": ["ignore_mc", "decoupled"]})
+    (workspace.path / "mine.py").write_text("import os\n\ndef fatal(link):\n    os._exit(9)\n")
+    workspace.configure({"gamma": list(range(50)), "method": ["mine.py:fatal", "decoupled"]})
     workspace.command("run", "--cores", 1, status=1)
     assert workspace.counts() == (100, 0, 100)
     reasons = workspace.dataset()["reason"].values.ravel().tolist()
@@ -30,7 +28,7 @@ def test_a_method_that_always_kills_its_worker_is_given_up_and_costs_no_other(wo
 def test_a_failing_point_is_stored_with_its_reason_and_retried(workspace):
     method = workspace.own_engine() / "methods/_solvers/fully_connected.py"
     edit(method, "\n@method(", SABOTAGE)
-    edit(method, "    return only(", "    _sabotage([link])\n    return only(")
+    edit(method, "    return single_", "    _sabotage([link])\n    return single_")
     edit(method, "    return _bound(links", "    _sabotage(links)\n    return _bound(links")
     # ignore_mc is not vectorised, so the workers are processes that can die.
     methods = ["fully_connected", "ignore_mc"]
