@@ -3,6 +3,9 @@
 The search walks away from the design frequency. A step is shorter than the distance to the nearest
 resonance of the circuit, and the channel may change little in it. So a narrow notch ends the band,
 even if the gain recovers behind it.
+
+Paths of different lengths add a ripple, and a step could jump from one crest to another. So a step
+is also too short to reach half of the gain at the steepest slope that was seen lately.
 """
 
 from __future__ import annotations
@@ -26,7 +29,11 @@ NARROWEST = 1e-12
 _SHORTEST_STEP, _LONGEST_STEP = 1e-3, 0.05
 # The relative change of the channel that a step aims at. Twice as much is refused.
 _CHANGE = 0.15
-# The change of the ratio over which the system is differentiated.
+# The steepest slope counts for this share of itself after each step.
+_MEMORY = 0.85
+# A step may always change the logarithm of the gain by this much, or the edge is never passed.
+_LEAST_FALL = 0.004
+# The change of the ratio over which a slope is measured.
 _PROBE = 1e-7
 # The first step on a link with distances, whose paths may differ by millions of wavelengths.
 _FIRST_STEP = 1e-8
@@ -55,7 +62,7 @@ def bandwidth(circuit: Circuit, quality: float = math.inf) -> Bandwidth:
         upper = search.edge(+1)
         lower = search.edge(-1) if upper < math.inf else 0.0
     except NotApplicable as error:
-        return Bandwidth(math.nan, f"the band reaches further than the array is known: {error}")
+        return Bandwidth(math.nan, f"the band reaches further than the link is known: {error}")
     if upper - lower < NARROWEST:
         reason = f"the band is narrower than {NARROWEST:g}, which doubles cannot resolve"
         return Bandwidth(math.nan, reason)
@@ -85,10 +92,13 @@ class _Search:
         slope = (self.at(1 + side * _PROBE).system[0] - here.system[0]) / _PROBE
         step = _LONGEST_STEP if self._circuit.doubles_suffice else NARROWEST
         step = min(step, _FIRST_STEP) if self._delayed else step
+        steepest = 0.0
         while LOWEST_RATIO < (ratio := ratios[-1]) < HIGHEST_RATIO:
             shortest = max(_SHORTEST_STEP * min(abs(ratio - 1), ratio), NARROWEST / 4)
             if self._circuit.doubles_suffice:
                 step = min(step, _resonance_distance(here.system[0], slope) / 2)
+            if steepest:
+                step = min(step, max(math.log(gains[-1] / self._half), _LEAST_FALL) / steepest)
             step = max(min(step, _LONGEST_STEP * ratio), shortest)
             there, step, change = self._advance(here, ratio, side * step, shortest)
             ratios.append(ratio + side * step)
@@ -99,8 +109,12 @@ class _Search:
                 lowest = self._minimum(ratios[-3], ratios[-1])
                 if self._excess(lowest) < 0:
                     return self._crossing(ratios[-3], lowest)
-            if step >= _PROBE:
+            before = gains[-2]
+            if step > _PROBE:
                 slope = (there.system[0] - here.system[0]) / step
+                before = float(self.at(ratios[-1] - side * _PROBE).gain[0])
+            fall = abs(math.log(before / gains[-1])) / min(step, _PROBE) if before > 0 else 0.0
+            steepest = max(_MEMORY * steepest, fall)
             here, step = there, step * _CHANGE / max(change, _CHANGE / 2)
         return math.inf if side > 0 else 0.0
 
@@ -111,10 +125,11 @@ class _Search:
         while True:
             try:
                 there = self.at(ratio + step)
-            except NotApplicable:
+            except NotApplicable as error:
                 # The edge may still lie before the end of the data.
                 if abs(step) <= shortest:
-                    raise
+                    where = f"beyond the frequency ratio {ratio:.4g}"
+                    raise NotApplicable(f"{where}, {error}") from None
             else:
                 # The delay that all paths share turns the phase, and leaves the gain alone.
                 turn = np.exp(1j * np.angle(np.vdot(there.h, here.h))) if self._delayed else 1

@@ -25,10 +25,12 @@ from ris_engine.model import (
     isotropic_array,
     isotropic_layout,
     measured_array,
+    placed_link,
     read_touchstone,
     tree_connected_loads,
 )
 from ris_engine.model._design import gains
+from ris_engine.model._design.bandwidth import _Search
 from tests.model import oracle
 from tests.model.design.nodal import nodal_gain
 from tests.model.files.touchstone_text import NEC
@@ -195,6 +197,25 @@ def test_a_narrow_notch_ends_the_band():
     assert FixedDesign(link, hardware).bandwidth() == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize("wavelengths", [8, 20])
+def test_the_first_dip_of_a_ripple_ends_the_band(wavelengths):
+    # The RIS stands behind the transmitter, so its path is longer than the direct one.
+    ends = np.array([[0.5, wavelengths, 0], [3, 4 * wavelengths, 0]])
+    link = placed_link(isotropic_array(12, 0.3), 299_792_458, *ends, gamma=0.02, direct=True)
+    x = solve(link, "ignore_mc").reactance
+    places = np.vstack([np.outer(5.5 - np.arange(12), [0.3, 0, 0]), ends])
+    r = np.linspace(1, 1.45, 2251)[:, None]
+    s = 2 * np.pi * np.linalg.norm(places[:, None] - places, axis=2) * r[..., None] + np.eye(14)
+    z = 1j * np.exp(-1j * s) / s
+    z[:, range(12), range(12)] = 1.02 + 1j * x / 50 * r ** np.sign(x)
+    z[:, [12, 13], [12, 13]] = 2
+    fine = abs(np.linalg.inv(z)[:, 13, 12]) ** 2
+    low = fine < fine[0] / 2
+    assert not low[low.argmax() :].all()
+    edge = _Search(FixedDesign(link, x)._circuit, np.inf).edge(+1)
+    assert edge == pytest.approx(r[low.argmax(), 0], abs=2e-4)
+
+
 def test_a_shorted_isotropic_element_has_no_band_edge():
     assert FixedDesign(far_field_link(isotropic_array(1, 0.5), 0, 90), [0.0]).bandwidth() == np.inf
 
@@ -210,7 +231,7 @@ def test_a_measured_array_brings_its_own_frequencies_and_their_limits():
     assert_allclose(design.frequency_response(ratios), expected, rtol=1e-9)
     with pytest.warns(RuntimeWarning, match="outside the file"):
         assert np.isnan(design.frequency_response(1.1))
-    with pytest.warns(RuntimeWarning, match="further than the array is known"):
+    with pytest.warns(RuntimeWarning, match="further than the link is known"):
         assert np.isnan(design.bandwidth())
 
 
