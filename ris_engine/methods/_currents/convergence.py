@@ -19,7 +19,7 @@ from ris_engine.model._internal import Complex, Real, inner
 # The residual must fall to this share of the noise in one direction: about the chance of a miss.
 _MISS = 0.01
 # Any penalties prove the same, and the search can settle under some too weak to make F convex.
-_STIFFER = 4
+_STIFFER, _MOST_EXTRA, _ATTEMPTS = 4, 8, 4
 _MAX_STEPS = 20_000
 # From here on, the slack is well above the rounding of products in single precision.
 _ROUGH_ELEMENTS = 1024
@@ -31,31 +31,51 @@ def at_minimum(lagrangian: Lagrangian, slack: float, generator: np.random.Genera
     As in ``promises_at_most``, the slack is added to the curvature, so flat directions pass.
     """
     lagrangian.descend(0)
-    state = lagrangian.state._replace(penalty=_STIFFER * lagrangian.state.penalty)
-    lagrangian.precondition.fit(state)
-    gradient, hessian = state.gradient, _hessian(lagrangian, state.penalty, 2 * slack)
+    i, w, _, penalty, *_ = lagrangian.state
+    penalty = _STIFFER * penalty
+    for _ in range(_ATTEMPTS):
+        step, curvature = _way_down(lagrangian, penalty, slack, generator)
+        if step is None:
+            return True
+        # F may curve down only because the step leaves the lossless loads. Then penalise that more.
+        leaving = penalty * (w.conj() * step + i.conj() * (lagrangian.problem.z @ step)).real ** 2
+        if curvature > 0 or not leaving.any():
+            break
+        extra = _MOST_EXTRA * leaving / leaving.max()
+        if curvature + (extra * leaving).sum() <= 0:
+            break
+        penalty = penalty * (1 + extra)
+    assert step is not None
+    lagrangian.follow(step)
+    return False
+
+
+def _way_down(
+    lagrangian: Lagrangian, penalty: Real, slack: float, generator: np.random.Generator
+) -> tuple[Complex | None, float]:
+    """A step that fails the test, or None; and the curvature along the last direction."""
+    lagrangian.precondition.fit(lagrangian.state._replace(penalty=penalty))
+    gradient, hessian = lagrangian.state.gradient, _hessian(lagrangian, penalty, 8 * slack)
     count = 2 * len(gradient)
-    noise = math.sqrt(max(0.1 * inner(gradient, gradient), 1e-9 * slack) / count)
+    noise = math.sqrt(max(inner(gradient, gradient), 1e-9 * slack) / count)
     residual = noise * generator.standard_normal(count).view(complex) - gradient
     step, direction = np.zeros_like(residual), np.zeros_like(residual)
-    previous, promise = 1.0, 0.0
+    previous = curvature = 1.0
     for _ in range(_MAX_STEPS):
         if inner(residual, residual) <= (_MISS * noise) ** 2:
-            return True
+            return None, curvature
         scaled = lagrangian.precondition(residual)
         size = inner(residual, scaled)
         direction = scaled + size / previous * direction
         product = hessian(direction)
         if not (curvature := inner(direction, product)) > 0:
-            step = direction
-            break
+            return direction, curvature
         step += size / curvature * direction
         residual -= size / curvature * product
-        previous, promise = size, promise + size**2 / curvature / 2
-        if promise > slack:
+        previous = size
+        if abs(inner(gradient, step)) / 2 > slack:
             break
-    lagrangian.follow(step)
-    return False
+    return step, curvature
 
 
 def _hessian(lagrangian: Lagrangian, penalty: Real, shift: float) -> Callable[[Complex], Complex]:
