@@ -1,6 +1,6 @@
 """Ways to choose the loads of a link, all behind ``solve``."""
 
-from ris_engine.methods._branching.verification import verify_proof
+from ris_engine.methods._global.branching.verification import verify_proof
 from ris_engine.methods._global.certificate import verify_certificate
 from ris_engine.methods._proof import Proof
 from ris_engine.methods._registry import METHODS, hardware_of, solve

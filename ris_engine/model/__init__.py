@@ -30,10 +30,10 @@ from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._objective.spectral_efficiency import SpectralEfficiency
 from ris_engine.model._objective.sum_rate import SumRate
 from ris_engine.model._propagation.far_field import far_field_link
+from ris_engine.model._propagation.scenes.placed import placed_link
+from ris_engine.model._propagation.scenes.whole import port_link
 from ris_engine.model._propagation.terminal import Propagation
 from ris_engine.model._propagation.users import users_link
-from ris_engine.model._scenes.placed import placed_link
-from ris_engine.model._scenes.whole import port_link
 
 __all__ = [
     "Array",

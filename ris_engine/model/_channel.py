@@ -17,16 +17,16 @@ from ris_engine.model._base.accuracy import (
     working_precision,
 )
 from ris_engine.model._base.blocks import Blocks
-from ris_engine.model._base.types import Complex, Real
-from ris_engine.model._link import Link
-from ris_engine.model._matrix_free.sizes import (
+from ris_engine.model._base.matrix_free.sizes import (
     LEAST_LOSS,
     MATRIX_AFFORDABLE,
     MATRIX_PREFERRED,
     products_suffice,
 )
-from ris_engine.model._matrix_free.solve import solved_channel
-from ris_engine.model._matrix_free.toeplitz import GridBlocks
+from ris_engine.model._base.matrix_free.solve import solved_channel
+from ris_engine.model._base.matrix_free.toeplitz import GridBlocks
+from ris_engine.model._base.types import Complex, Real
+from ris_engine.model._link import Link
 from ris_engine.model._objective import ArrayGain, Objective
 
 _GAIN = ArrayGain()

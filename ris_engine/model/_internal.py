@@ -14,6 +14,14 @@ from ris_engine.model._base.accuracy import (
     working_precision,
 )
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
+from ris_engine.model._base.matrix_free.sizes import (
+    LEAST_LOSS,
+    MATRIX_AFFORDABLE,
+    MATRIX_PREFERRED,
+    products_suffice,
+)
+from ris_engine.model._base.matrix_free.solve import inner
+from ris_engine.model._base.matrix_free.toeplitz import GridBlocks, Toeplitz
 from ris_engine.model._base.trigonometry import unit_vectors
 from ris_engine.model._base.types import Complex, Real
 from ris_engine.model._channel import (
@@ -40,14 +48,6 @@ from ris_engine.model._io.touchstone.measurement import Measurement, measurement
 from ris_engine.model._io.touchstone.parser import parse_touchstone
 from ris_engine.model._io.touchstone.writer import check_touchstone
 from ris_engine.model._io.validation import write_file
-from ris_engine.model._matrix_free.sizes import (
-    LEAST_LOSS,
-    MATRIX_AFFORDABLE,
-    MATRIX_PREFERRED,
-    products_suffice,
-)
-from ris_engine.model._matrix_free.solve import inner
-from ris_engine.model._matrix_free.toeplitz import GridBlocks, Toeplitz
 from ris_engine.model._networks.connected import shortfall_note
 from ris_engine.model._networks.decoupling import conventional_link, decoupled_ports
 from ris_engine.model._networks.grouped import block_diagonal, group_loads, groups
@@ -64,12 +64,18 @@ from ris_engine.model._objective.table import OBJECTIVES, objectives_with, param
 from ris_engine.model._propagation.far_field import far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
+from ris_engine.model._propagation.scenes.geometry import (
+    LIGHT_SPEED,
+    MAX_ANTENNAS,
+    Places,
+    Room,
+    places_of,
+)
+from ris_engine.model._propagation.scenes.links import Scene, SceneLinks
+from ris_engine.model._propagation.scenes.placed import placed_scene
+from ris_engine.model._propagation.scenes.reduction import MAX_IMPEDANCE
+from ris_engine.model._propagation.scenes.whole import WholeScene, port_roles
 from ris_engine.model._propagation.users import users_links
-from ris_engine.model._scenes.geometry import LIGHT_SPEED, MAX_ANTENNAS, Places, Room, places_of
-from ris_engine.model._scenes.links import Scene, SceneLinks
-from ris_engine.model._scenes.placed import placed_scene
-from ris_engine.model._scenes.reduction import MAX_IMPEDANCE
-from ris_engine.model._scenes.whole import WholeScene, port_roles
 
 __all__ = [
     "DECOUPLING",

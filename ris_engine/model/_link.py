@@ -9,10 +9,10 @@ import numpy as np
 
 from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
+from ris_engine.model._base.matrix_free.toeplitz import GridBlocks
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
 from ris_engine.model._loads import Loads, checked_trials
-from ris_engine.model._matrix_free.toeplitz import GridBlocks
 from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._objective import ArrayGain, Objective
 

@@ -13,7 +13,7 @@ from ris_engine.sweep._config.models import Cluster, Config
 from ris_engine.sweep._grid.expand.sweep import expand
 from ris_engine.sweep._grid.figures import with_figures
 from ris_engine.sweep._grid.grid import Grid
-from ris_engine.sweep._grid.inputs import Reader, from_home
+from ris_engine.sweep._grid.links.inputs import Reader, from_home
 
 
 @dataclass(frozen=True)

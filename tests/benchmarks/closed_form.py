@@ -5,7 +5,7 @@ import mpmath as mp
 from ris_engine.methods import solve
 from ris_engine.model import far_field_link, isotropic_array
 from tests.benchmarks.measure import best_time, faster
-from tests.model import oracle
+from tests.reference import oracle
 
 # C has the condition number 6e138 here. With 140 digits the gain is off by more than 1e-8.
 DIGITS = 145

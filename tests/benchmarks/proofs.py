@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 from ris_engine.methods import solve, verify_proof
-from ris_engine.methods._branching import search
+from ris_engine.methods._global.branching import search
 from ris_engine.model import far_field_link, isotropic_array
 from tests.benchmarks.measure import Row, best_time, faster
 from tests.benchmarks.relaxation import relax_boxes

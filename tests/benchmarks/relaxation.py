@@ -5,7 +5,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ris_engine.methods._branching.box_bound import Relaxed
+from ris_engine.methods._global.branching.box_bound import Relaxed
 
 
 def relaxation(z_r, u, v, z_ds=0.0):

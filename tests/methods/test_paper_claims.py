@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ris_engine.methods import solve
 from ris_engine.model import array_gain, far_field_link, isotropic_array
-from tests.model import oracle
+from tests.reference import oracle
 
 FRONT_FIRE, END_FIRE, CORNER, OBLIQUE = (90, 90), (0, 180), (90, 0), (45, 45)
 

@@ -18,9 +18,8 @@ from ris_engine.model import (
     isotropic_array,
     spectral_efficiency,
 )
-from tests.model import oracle
-from tests.model.peer_cases import peer_links
-from tests.reference import plain
+from tests.reference import oracle, plain
+from tests.reference.peer_cases import peer_links
 
 PATH = Propagation(direct=0.5, k_factor=1, tx_antennas=3, rx_antennas=2)
 MIMO = far_field_link(isotropic_array(4, 0.3), 20, 110, gamma=0.1, propagation=PATH)

@@ -21,7 +21,7 @@ results = present_results()
 if changed := changed_without_a_revision(results):
     sys.exit(
         f"These results changed: {'; '.join(changed)}.\n"
-        "If that is meant, add a Correction to ris_engine/sweep/_code/revisions.py."
+        "If that is meant, add a Correction to ris_engine/sweep/_code/corrections.py."
     )
 pinned = json.loads(PINNED.read_text()) if PINNED.exists() else {}
 for name, entry in results.items():

@@ -8,7 +8,7 @@ from ris_engine.methods import METHODS
 from ris_engine.sweep._base.records import recall
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._code.revisions import DESIGN, OWN, revision
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.links.inputs import Reader
 from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._study import load_study
 
@@ -33,7 +33,10 @@ def present_results():
             solver = BoxSolver(scenario, reader.inputs(scenario, box), box, metrics)
             solver.work()
             results = solver.results
-            names = {"status", "array_gain", "spectral_efficiency", "upper_bound"}
+            names = {"status", "array_gain", "spectral_efficiency", "upper_bound", "sum_rate"}
+            if scenario.method == "branch_and_bound":
+                # Any bound within the gap is right, and rounding decides which the search finds.
+                names.remove("upper_bound")
             entry = {"revision": revision(scenario.method, scenario.identity())}
             entry |= {n: results[n].tolist() for n in sorted(names & results.arrays.keys())}
             if "reactance" in results.arrays:

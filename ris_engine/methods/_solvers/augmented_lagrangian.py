@@ -9,8 +9,8 @@ from itertools import islice
 
 import numpy as np
 
-from ris_engine.methods._currents.problem import Problem, build_problem
-from ris_engine.methods._currents.search import Search
+from ris_engine.methods._ascent.currents.problem import Problem, build_problem
+from ris_engine.methods._ascent.currents.search import Search
 from ris_engine.methods._evaluation import evaluated
 from ris_engine.methods._method import method
 from ris_engine.methods._solution import Settings, Solution, Status

@@ -8,10 +8,10 @@ import numpy as np
 
 from ris_engine.methods._ascent.loop import array_share
 from ris_engine.methods._ascent.restarts import SAME
-from ris_engine.methods._branching.boxes import LoadSpace
-from ris_engine.methods._branching.search import Search
-from ris_engine.methods._branching.uncertainty import doubt_of_entries
 from ris_engine.methods._evaluation import evaluated
+from ris_engine.methods._global.branching.boxes import LoadSpace
+from ris_engine.methods._global.branching.search import Search
+from ris_engine.methods._global.branching.uncertainty import doubt_of_entries
 from ris_engine.methods._global.certificate import verify_certificate
 from ris_engine.methods._global.coordinates import damped
 from ris_engine.methods._global.newton import climb, reactances, reflections, scattering_system

@@ -13,11 +13,11 @@ import numpy as np
 from ris_engine.model._arrays.layout import checked_positions, in_space
 from ris_engine.model._base.accuracy import EPSILON, to_flint
 from ris_engine.model._base.checks import checked_finite, checked_impedance, checked_resistance
+from ris_engine.model._base.matrix_free.sizes import check_memory
+from ris_engine.model._base.matrix_free.toeplitz import Toeplitz
 from ris_engine.model._base.trigonometry import delay, unit_vectors
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._matrix_free.sizes import check_memory
-from ris_engine.model._matrix_free.toeplitz import Toeplitz
 from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, RoundedModes, plane_waves
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from ris_engine.model._arrays.array import Array
 from ris_engine.model._arrays.layout import FreeLayout, Grid, Layout, in_space
 from ris_engine.model._base.accuracy import PRECISE_ELEMENTS, working_precision
 from ris_engine.model._base.checks import checked_resistance
+from ris_engine.model._base.matrix_free.sizes import check_memory
+from ris_engine.model._base.matrix_free.toeplitz import Toeplitz
 from ris_engine.model._base.types import NotApplicable
-from ris_engine.model._matrix_free.sizes import check_memory
-from ris_engine.model._matrix_free.toeplitz import Toeplitz
 from ris_engine.model._modes.precise import PreciseModes, precise_modes
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._arrays.grid_link import GridLink
 from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Complex, ModelError
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._grid_link import GridLink
 from ris_engine.model._io.channel_axes import arrange
 from ris_engine.model._io.validation import Noise, passive_and_reciprocal, reading
 from ris_engine.model._io.variables import Variables, read_variables

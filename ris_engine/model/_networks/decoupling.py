@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ris_engine.model._arrays.grid_link import uncoupled_link
 from ris_engine.model._base.accuracy import EPSILON, from_flint
 from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
+from ris_engine.model._base.matrix_free.sizes import MATRIX_PREFERRED, products_suffice
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._grid_link import uncoupled_link
 from ris_engine.model._link import Link
-from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, products_suffice
 from ris_engine.model._modes.plain import EIGH_LIMIT
 from ris_engine.model._networks.grouped import groups
 from ris_engine.model._networks.precise import precise_network, precise_roots

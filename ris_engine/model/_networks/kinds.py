@@ -8,8 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ris_engine.model._base.checks import checked_count
+from ris_engine.model._base.matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._base.types import ModelError, NotApplicable
-from ris_engine.model._matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._networks.connected import fully_connected_loads, tree_connected_loads
 from ris_engine.model._networks.decoupling import conventional_link
 from ris_engine.model._networks.hardware import (

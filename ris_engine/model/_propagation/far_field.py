@@ -12,18 +12,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._arrays.array import Array
+from ris_engine.model._arrays.grid_link import uncoupled_link
 from ris_engine.model._base.accuracy import to_flint
 from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
 from ris_engine.model._base.checks import checked_losses
+from ris_engine.model._base.matrix_free.roots import inverse_root
+from ris_engine.model._base.matrix_free.sizes import (
+    MATRIX_PREFERRED,
+    check_memory,
+    products_suffice,
+)
+from ris_engine.model._base.matrix_free.toeplitz import GridBlocks, least_eigenvalue
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
-from ris_engine.model._grid_link import uncoupled_link
 from ris_engine.model._link import Link
 from ris_engine.model._loads import Loads
-from ris_engine.model._matrix_free.roots import inverse_root
-from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED, check_memory, products_suffice
-from ris_engine.model._matrix_free.toeplitz import GridBlocks, least_eigenvalue
 from ris_engine.model._modes.plain import Modes
 from ris_engine.model._objective import ArrayGain, Objective
 from ris_engine.model._propagation.links import Links

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._arrays.grid_link import GridLink
 from ris_engine.model._base.blocks import Whitened
 from ris_engine.model._base.checks import checked_losses
+from ris_engine.model._base.matrix_free.sizes import MATRIX_PREFERRED
 from ris_engine.model._base.types import Real
-from ris_engine.model._grid_link import GridLink
 from ris_engine.model._link import Link
-from ris_engine.model._matrix_free.sizes import MATRIX_PREFERRED
 from ris_engine.model._modes.plain import RoundedModes
 from ris_engine.model._propagation.links import Links
 

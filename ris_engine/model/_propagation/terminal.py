@@ -13,10 +13,10 @@ from ris_engine.model._arrays.array import Array
 from ris_engine.model._arrays.layout import in_space
 from ris_engine.model._base.accuracy import to_flint
 from ris_engine.model._base.checks import checked_count, checked_finite
+from ris_engine.model._base.matrix_free.roots import root
+from ris_engine.model._base.matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._base.trigonometry import delay, unit_vectors
 from ris_engine.model._base.types import Complex, ModelError, Real
-from ris_engine.model._matrix_free.roots import root
-from ris_engine.model._matrix_free.sizes import MATRIX_AFFORDABLE
 from ris_engine.model._modes.plain import LARGEST_INVERSE_ROOT, Modes, plane_waves
 
 if TYPE_CHECKING:

@@ -144,7 +144,7 @@ class Batch:
     @property
     def resistance(self) -> float | None:
         """The reference R in ohms, if a link was built."""
-        return self.file.each("reference_resistance")[self._index]  # type: ignore[no-any-return]
+        return self.file.each("reference_resistance")[self._index]
 
     @property
     def of_metric(self) -> bool:

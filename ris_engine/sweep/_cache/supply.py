@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ris_engine.sweep._cache.lookup import Lookup
 from ris_engine.sweep._cache.store import Cache
-from ris_engine.sweep._grid.build import Inputs
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.links.build import Inputs
+from ris_engine.sweep._grid.links.inputs import Reader
 from ris_engine.sweep._grid.work import WorkItem
 
 

@@ -26,7 +26,9 @@ from ris_engine.sweep._code.source import (
 TABLE = Path(__file__).with_name("revisions.json")
 
 # Where the computation of any point starts.
-_ROOTS = [f"ris_engine.sweep._grid.{name}" for name in ("box", "inputs", "scenario", "solving")]
+_ROOTS = [
+    f"ris_engine.sweep._grid.{name}" for name in ("box", "links.inputs", "scenario", "solving")
+]
 _FURTHER_ROOTS = {DESIGN: ["ris_engine.sweep._grid.evaluate"]}
 _REGISTRY = "ris_engine.methods._registry"
 # These use results, and can shape them only where a root imports them by name.

@@ -17,7 +17,7 @@ from ris_engine.sweep._cache.encoding import Encoded, NewBatch, encode
 from ris_engine.sweep._code.engine import Engine
 from ris_engine.sweep._code.revisions import OWN
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import Inputs
+from ris_engine.sweep._grid.links.build import Inputs
 from ris_engine.sweep._grid.scenario import Scenario
 from ris_engine.sweep._grid.solving import BoxSolver
 from ris_engine.sweep._grid.work import WorkItem
@@ -128,7 +128,7 @@ def _finished(
         results.cut(done)
         failed |= results["status"][:done] == Status.FAILED
     left = item.box.where(np.arange(item.box.size).reshape(item.box.shape) >= done)
-    return Outcome(left, seconds, done, np.count_nonzero(failed)), batches
+    return Outcome(left, seconds, done, int(failed.sum())), batches
 
 
 def _check_code(item: WorkItem, source: str) -> None:

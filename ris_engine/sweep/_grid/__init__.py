@@ -1,1 +1,1 @@
-"""From settings to points, their identity, and the links that they stand for."""
+"""From settings to points, their identity, and their results."""

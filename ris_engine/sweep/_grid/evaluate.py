@@ -24,7 +24,7 @@ from ris_engine.model._internal import (
     perturbed_gain,
     with_loss,
 )
-from ris_engine.sweep._grid.build import method_of
+from ris_engine.sweep._grid.links.build import method_of
 from ris_engine.sweep._grid.metrics import Measured, Metric, SolvedPoint
 from ris_engine.sweep._grid.results import Variable
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ris_engine.sweep._code.engine import Engine
     from ris_engine.sweep._code.own_function import OwnFunction
     from ris_engine.sweep._grid.box import Box
-    from ris_engine.sweep._grid.build import Inputs
+    from ris_engine.sweep._grid.links.build import Inputs
     from ris_engine.sweep._grid.scenario import Family, Scenario
 
 

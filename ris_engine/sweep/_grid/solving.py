@@ -11,7 +11,13 @@ import numpy as np
 from ris_engine.methods import Status
 from ris_engine.model import ArrayGain, Loads, NotApplicable
 from ris_engine.sweep._base.errors import OwnCodeError
-from ris_engine.sweep._grid.build import Inputs, at_load_ports, geometries, links_of, method_of
+from ris_engine.sweep._grid.links.build import (
+    Inputs,
+    at_load_ports,
+    geometries,
+    links_of,
+    method_of,
+)
 from ris_engine.sweep._grid.metrics import Metric, SolvedPoint
 from ris_engine.sweep._grid.results import ABSENT, Results
 

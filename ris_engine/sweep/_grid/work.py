@@ -9,11 +9,11 @@ from functools import cached_property
 from ris_engine.model import ArrayGain, Loads
 from ris_engine.model._internal import LEAST_LOSS, PRECISE_ELEMENTS
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import loads_of, method_of, objective_of
-from ris_engine.sweep._grid.memory import by_products, bytes_needed
+from ris_engine.sweep._grid.links.build import loads_of, method_of, objective_of
+from ris_engine.sweep._grid.links.memory import by_products, bytes_needed
+from ris_engine.sweep._grid.links.scenes import is_placed
 from ris_engine.sweep._grid.metrics import Metric
 from ris_engine.sweep._grid.scenario import Family, Scenario
-from ris_engine.sweep._grid.scenes import is_placed
 
 # Numbers in one batch. It bounds the memory of every process, whatever the size of the sweep.
 BATCH_VALUES = 1_000_000

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from ris_engine.sweep._base.errors import UsageError
-from ris_engine.sweep._grid.build import method_of
 from ris_engine.sweep._grid.grid import Grid
+from ris_engine.sweep._grid.links.build import method_of
 from ris_engine.sweep._network.point import chosen_point
 from ris_engine.sweep._network.writing import write_network
 

@@ -9,9 +9,9 @@ from ris_engine.model import Link
 from ris_engine.model._internal import DECOUPLING, NETWORKS, NetworkKind
 from ris_engine.sweep._base.errors import UsageError, suggest
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import links_of, network_in
 from ris_engine.sweep._grid.grid import Block, Grid
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.links.build import links_of, network_in
+from ris_engine.sweep._grid.links.inputs import Reader
 from ris_engine.sweep._grid.scenario import Scenario
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from ris_engine.methods import Settings, Status, solve
-from ris_engine.methods._currents import search
-from ris_engine.methods._currents.convergence import at_minimum
-from ris_engine.methods._currents.lagrangian import Lagrangian
-from ris_engine.methods._currents.problem import build_problem
+from ris_engine.methods._ascent.currents import search
+from ris_engine.methods._ascent.currents.convergence import at_minimum
+from ris_engine.methods._ascent.currents.lagrangian import Lagrangian
+from ris_engine.methods._ascent.currents.problem import build_problem
 from ris_engine.methods._solvers import augmented_lagrangian, element_wise
 from ris_engine.model import (
     Link,
@@ -23,7 +23,7 @@ from ris_engine.model import (
     far_field_link,
     isotropic_array,
 )
-from ris_engine.model._matrix_free import solve as iteration
+from ris_engine.model._base.matrix_free import solve as iteration
 from tests.methods.gain_cases import exactly, gain, siso_link
 
 METHOD = "augmented_lagrangian"

@@ -11,9 +11,8 @@ from ris_engine.methods import Status, solve
 from ris_engine.methods._registry import built_in
 from ris_engine.model import Link, Loads, Propagation, far_field_link, isotropic_array
 from ris_engine.model._propagation.far_field import far_field_links
-from tests.model import oracle
-from tests.model.peer_cases import peer_links
-from tests.reference import plain
+from tests.reference import oracle, plain
+from tests.reference.peer_cases import peer_links
 
 TABLE = np.loadtxt(
     Path(__file__).parents[2] / "reference/closed_form.csv", delimiter=",", skiprows=1

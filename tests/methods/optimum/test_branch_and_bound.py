@@ -76,7 +76,7 @@ def test_it_finds_the_optimum_of_an_exhaustive_search(case, bits, optimum):
 def any_share_of_enumeration(request, monkeypatch):
     """Links that brute force can check would else be enumerated whole."""
     for module in ("search", "verification"):
-        name = f"ris_engine.methods._branching.{module}.FEW_COMBINATIONS"
+        name = f"ris_engine.methods._global.branching.{module}.FEW_COMBINATIONS"
         monkeypatch.setattr(name, request.param)
 
 

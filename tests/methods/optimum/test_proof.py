@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ris_engine.methods import Settings, solve, verify_proof
-from ris_engine.methods._branching.box_bound import checked_bounds, rounded_programme
+from ris_engine.methods._global.branching.box_bound import checked_bounds, rounded_programme
 from ris_engine.model import Link, Loads, ModelError, NotApplicable
 from tests.methods.optimum.certificate_oracle import exact_box_bound, line
 

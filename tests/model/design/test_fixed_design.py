@@ -31,9 +31,9 @@ from ris_engine.model import (
 )
 from ris_engine.model._design import gains
 from ris_engine.model._design.bandwidth import _Search
-from tests.model import oracle
 from tests.model.design.nodal import nodal_gain
 from tests.model.files.touchstone_text import NEC
+from tests.reference import oracle
 
 PLACES = np.random.default_rng(3).uniform(-0.5, 0.5, (6, 3))
 ARRAYS = {

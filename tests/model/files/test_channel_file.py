@@ -16,7 +16,7 @@ from ris_engine.model._io.channel_file import MAX_CHANNEL_BYTES, read_channels
 from ris_engine.model._propagation.given_channels import channel_links
 from tests.model.files.marker_pickle import Marker
 from tests.model.files.touchstone_text import CASES
-from tests.model.oracle import error_from_asymmetry
+from tests.reference.oracle import error_from_asymmetry
 
 FORMATS = ["npz", "v5", "v7.3"]
 Z_R = np.array([[60 + 5j, 10 - 8j, 2j], [10 - 8j, 62, 10 - 8j], [2j, 10 - 8j, 70 - 3j]])

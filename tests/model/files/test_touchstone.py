@@ -19,7 +19,7 @@ from ris_engine.model import (
 from ris_engine.model._io.touchstone import parser
 from tests.model.files.marker_pickle import Marker
 from tests.model.files.touchstone_text import NEC, Z2, Z3, pairs, scattering, two_port, version_2
-from tests.model.oracle import error_from_asymmetry
+from tests.reference.oracle import error_from_asymmetry
 from tests.shared_files import shared_file
 
 

@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 
-from tests.model.dipole_oracle import induced_emf
+from tests.reference.dipole_oracle import induced_emf
 
 
 def points(positions):

@@ -12,8 +12,8 @@ from ris_engine.model import ModelError, NotApplicable, measured_array, read_tou
 from ris_engine.model._arrays.dipole import dipole_array
 from ris_engine.model._base.accuracy import working_precision
 from ris_engine.model._propagation.far_field import far_field_link
-from tests.model.dipole_oracle import ETA, induced_emf, radiated, self_reactance
-from tests.model.oracle import grid_matrix, whitened_gains
+from tests.reference.dipole_oracle import ETA, induced_emf, radiated, self_reactance
+from tests.reference.oracle import grid_matrix, whitened_gains
 from tests.shared_files import shared_file
 
 EXAMPLES = Path(__file__).parents[3] / "data/examples"
@@ -166,7 +166,7 @@ def test_the_difference_from_nec2c_is_what_the_manual_states(spacing):
         solution = solve(far_field_link(array, *angles), "decoupled")
         assert solution.status is Status.OK
         cells.append(f"{solution.array_gain:.1f}")
-    manual = (EXAMPLES.parents[1] / "docs/tasks/arrays.md").read_text(encoding="utf-8")
+    manual = (EXAMPLES.parents[1] / "docs/tasks/setups/arrays.md").read_text(encoding="utf-8")
     assert "| {} | {} | {} | {} / {} | {} / {} |".format(*cells) in manual
 
 

@@ -19,9 +19,9 @@ from ris_engine.model import (
     measured_array,
     read_touchstone,
 )
-from tests.model import oracle
 from tests.model.geometry import free_space
 from tests.model.geometry.free_space import distant_channel, doubles, isotropic_mutual, points
+from tests.reference import oracle
 
 LINE = [[0, 0, 0], [-0.2, 0, 0], [-0.4, 0, 0]]
 COLUMN = [[0, 0, 0], [0, 0, -0.3], [0, 0, -0.6]]

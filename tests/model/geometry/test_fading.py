@@ -17,7 +17,7 @@ from ris_engine.model import (
     isotropic_layout,
 )
 from ris_engine.model._internal import far_field_links
-from tests.model import oracle
+from tests.reference import oracle
 
 INDEPENDENT = Propagation(k_factor=0, correlated=False)
 

@@ -16,8 +16,7 @@ from ris_engine.model import (
     isotropic_array,
 )
 from ris_engine.model._propagation.far_field import far_field_links
-from tests.model import oracle
-from tests.reference import plain
+from tests.reference import oracle, plain
 
 RAYLEIGH = Propagation(k_factor=0)
 

@@ -16,10 +16,10 @@ from ris_engine.model import (
     isotropic_array,
     isotropic_layout,
 )
-from tests.model import oracle
-from tests.model.dipole_oracle import radiated
 from tests.model.geometry import free_space
 from tests.model.geometry.free_space import isotropic_mutual, matrix_of, plane_wave, points
+from tests.reference import oracle
+from tests.reference.dipole_oracle import radiated
 
 TX, RX = (10, 5), (140, -20)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ris_engine.model import Loads, ModelError, pattern_mismatch
 from ris_engine.model._internal import Complex, Room
-from ris_engine.sweep._grid.build import (
+from ris_engine.sweep._grid.links.build import (
     Inputs,
     array_of,
     loads_of,
@@ -16,9 +16,9 @@ from ris_engine.sweep._grid.build import (
     objective_of,
     self_impedances,
 )
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.links.inputs import Reader
+from ris_engine.sweep._grid.links.scenes import is_placed, places_in, whole_scene_of
 from ris_engine.sweep._grid.scenario import Scenario
-from ris_engine.sweep._grid.scenes import is_placed, places_in, whole_scene_of
 
 # Loads that lose more than this against the same ones around the resonance get a warning.
 _MISSED_DECIBELS = 3

@@ -10,7 +10,6 @@ from ris_engine.model._internal import OBJECTIVES, PLAIN
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._config.evaluate import EvaluateSection
 from ris_engine.sweep._grid.box import Box
-from ris_engine.sweep._grid.build import links_of, network_in
 from ris_engine.sweep._grid.evaluate import (
     Bandwidth,
     DesignMetric,
@@ -20,7 +19,8 @@ from ris_engine.sweep._grid.evaluate import (
     PerturbedGain,
 )
 from ris_engine.sweep._grid.grid import Block, Grid
-from ris_engine.sweep._grid.inputs import Reader
+from ris_engine.sweep._grid.links.build import links_of, network_in
+from ris_engine.sweep._grid.links.inputs import Reader
 
 # Of one variable in one sweep: 8 GB.
 MAX_SWEEP_VALUES = 10**9

@@ -11,7 +11,7 @@ from ris_engine.sweep._base.errors import BadKey, suggest
 from ris_engine.sweep._code.own_function import OwnFunction, function_in_file
 from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.own import Reference
-from ris_engine.sweep._grid.inputs import from_home
+from ris_engine.sweep._grid.links.inputs import from_home
 from ris_engine.sweep._grid.metrics import Metric, OwnMetric
 
 

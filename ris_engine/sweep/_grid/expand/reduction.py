@@ -28,7 +28,7 @@ from ris_engine.sweep._config.models import Sweep
 from ris_engine.sweep._config.sections import KEYS
 from ris_engine.sweep._grid.expand.patterns import check_table
 from ris_engine.sweep._grid.expand.scenes import odd_positions, reduce_scene
-from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing, locate
+from ris_engine.sweep._grid.links.inputs import Reader, depends_on_spacing, locate
 
 Values = dict[str, Any]
 

@@ -16,7 +16,6 @@ from ris_engine.sweep._config.axes import Axis
 from ris_engine.sweep._config.models import Sweep, check_size
 from ris_engine.sweep._config.own import name_of
 from ris_engine.sweep._config.sections import KEYS
-from ris_engine.sweep._grid.build import method_of, network_in, objective_of
 from ris_engine.sweep._grid.expand.doubts import Doubts
 from ris_engine.sweep._grid.expand.evaluation import check_evaluation, design_metrics
 from ris_engine.sweep._grid.expand.names import (
@@ -30,8 +29,9 @@ from ris_engine.sweep._grid.expand.reduction import Reduction, Values
 from ris_engine.sweep._grid.expand.scenes import scene_notes
 from ris_engine.sweep._grid.expand.traits import traits
 from ris_engine.sweep._grid.grid import Block, Grid
-from ris_engine.sweep._grid.inputs import Reader, depends_on_spacing
-from ris_engine.sweep._grid.memory import check_memory
+from ris_engine.sweep._grid.links.build import method_of, network_in, objective_of
+from ris_engine.sweep._grid.links.inputs import Reader, depends_on_spacing
+from ris_engine.sweep._grid.links.memory import check_memory
 from ris_engine.sweep._grid.results import variables_of
 from ris_engine.sweep._grid.scenario import Scenario
 

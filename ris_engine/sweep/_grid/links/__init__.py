@@ -1,0 +1,1 @@
+"""From a scenario and its input files to the links that a method solves."""
