@@ -49,6 +49,14 @@ def test_the_cache_of_the_first_release_is_reused(released):
     assert set(before) <= set(released.batches())
 
 
+def test_a_stored_file_of_several_batches_is_reused(quick):
+    with zipfile.ZipFile(CHECKOUT / "tests/formats/2/cache.zip") as archive:
+        archive.extractall(quick.path)
+    assert quick.step_through() == (0, 4, 0)
+    # Four uncoupled elements in phase with a direct path D give (4 + D)^2.
+    assert quick.dataset()["array_gain"].values.ravel() == pytest.approx([25, 36, 49, 64])
+
+
 def test_a_correction_recomputes_only_the_points_that_it_concerns(released, monkeypatch):
     released.step_through()
     fix = Correction("the sign of x", ("element_wise",), lambda stated: "bits" in stated)
