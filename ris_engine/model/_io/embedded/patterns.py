@@ -17,7 +17,7 @@ from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._base.uncertainty import unit_currents
 from ris_engine.model._io.embedded.columns import ANY, FREE_SPACE_IMPEDANCE
 from ris_engine.model._io.embedded.interpolation import Interpolant, phase_centres
-from ris_engine.model._io.embedded.table import PatternTable
+from ris_engine.model._io.embedded.table import SAME_POWER, PatternTable
 from ris_engine.model._io.touchstone.measurement import Measurement
 
 OTHER_PORTS, POLARIZATIONS = ("matched", "open", "shorted"), ("theta", "phi")
@@ -48,6 +48,12 @@ class Reading(NamedTuple):
         if table.gains and (self.other_ports, self.drive) != ("matched", 1):
             raise ModelError(
                 f"{table.name} holds realized gains, which need other_ports: matched and no drive"
+            )
+        stated = table.watts if self.other_ports == "matched" else None
+        if stated and not math.isclose(stated, self.drive, rel_tol=SAME_POWER):
+            raise ModelError(
+                f"{table.name} states a stimulated power of {stated:g} W, but the drive is "
+                f"{self.drive:g}. Write drive: {stated:g}"
             )
         fields = table.fields.get(self.polarization, table.fields.get(ANY))
         if fields is None or not fields.any():

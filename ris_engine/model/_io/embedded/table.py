@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -21,6 +22,8 @@ MAX_FILE_BYTES, MAX_TABLE_BYTES = 100_000_000, 400_000_000
 _PORT = "{port}"
 # Two rows for one direction may differ by this share of the largest field.
 _REPEATED = 2e-3
+# Two powers count as equal within this share.
+SAME_POWER = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class PatternTable:
     fields : ``r E`` (F, theta, phi, N) in volts, for each component.
     noise : the root mean square of each component's rounding errors, in volts.
     gains : the table gave realized gains, so the fields are those of one incident watt.
+    watts : the incident power, if the file states it.
     """
 
     name: str
@@ -42,6 +46,7 @@ class PatternTable:
     fields: dict[str, Complex] = field(repr=False)
     noise: dict[str, float]
     gains: bool
+    watts: float | None = None
 
     def index_of(self, frequency: float) -> int:
         """Where a frequency in Hz stands. Raises ``NotApplicable`` if the table lacks it."""
@@ -65,6 +70,7 @@ class _Rows(NamedTuple):
     fields: dict[str, Complex]
     noise: dict[str, float]
     gains: bool
+    watts: float | None
 
 
 def read_patterns(path: str | PathLike[str]) -> PatternTable:
@@ -73,6 +79,7 @@ def read_patterns(path: str | PathLike[str]) -> PatternTable:
     A header names the columns, in any order: ``port``; ``theta`` and ``phi``, or ``azimuth`` and
     ``elevation``; and ``re`` and ``im``, or ``mag`` and ``phase``, of ``Etheta`` and ``Ephi``.
     ``frequency`` is optional. Units stand in brackets, and are by default volts, degrees and Hz.
+    The far-field files of HFSS (.ffd), CST (.ffs), Feko (.ffe) and NEC-2 are read too.
 
     Parameters
     ----------
@@ -97,6 +104,8 @@ def read_patterns(path: str | PathLike[str]) -> PatternTable:
             parts.append(rows := _rows(file.read_bytes(), port if _PORT in str(path) else None))
             if (rows.fields.keys(), rows.gains) != (parts[0].fields.keys(), parts[0].gains):
                 raise ModelError(f"it has other columns than {files[0].name}")
+            if not math.isclose(rows.watts or 0, parts[0].watts or 0, rel_tol=SAME_POWER):
+                raise ModelError(f"it states another stimulated power than {files[0].name}")
     try:
         return _on_grid(path.name, parts)
     except ModelError as error:
@@ -116,7 +125,7 @@ def pattern_files(path: Path) -> list[Path]:
 
 
 def _rows(content: bytes, port: int | None) -> _Rows:
-    header, numbers, lines = parse_table(content)
+    header, numbers, lines, watts = parse_table(content)
     # Angles in radians have few digits, and must still meet the poles and each other.
     digits = 2 if any(column.unit.startswith("rad") for column in header.columns.values()) else 6
     theta, phi = (angles.round(digits) for angles in header.directions(numbers))
@@ -130,7 +139,8 @@ def _rows(content: bytes, port: int | None) -> _Rows:
     column, frequency = header.columns.get("port"), header.frequencies(numbers)
     ports = numbers[column.place] if column and not port else port or 1
     keys = (0 if frequency is None else frequency, theta.round(6), phi.round(6) % 360, ports)
-    return _Rows(np.array(np.broadcast_arrays(*keys)).round(6), lines, fields, noise, header.gains)
+    rounded = np.array(np.broadcast_arrays(*keys)).round(6)
+    return _Rows(rounded, lines, fields, noise, header.gains, watts)
 
 
 def _on_grid(name: str, parts: list[_Rows]) -> PatternTable:
@@ -164,7 +174,8 @@ def _on_grid(name: str, parts: list[_Rows]) -> PatternTable:
             place = _place(*(axis[k] for axis, k in zip(axes, missing[0], strict=True)))
             raise ModelError(f"{place} has no row. Each port needs the same grid of directions")
     known = frequencies if frequencies.any() else None
-    return PatternTable(name, known, Sphere.of(theta, phi), fields, noise, parts[0].gains)
+    sphere, first = Sphere.of(theta, phi), parts[0]
+    return PatternTable(name, known, sphere, fields, noise, first.gains, first.watts)
 
 
 def _fill_poles(grid: Complex, theta: Real, phi: Real, sign: int) -> None:

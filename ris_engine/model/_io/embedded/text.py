@@ -10,6 +10,7 @@ import numpy as np
 
 from ris_engine.model._base.types import ModelError, Real
 from ris_engine.model._io.embedded.columns import Header, Numbers, header_of
+from ris_engine.model._io.embedded.solver_files import rewritten
 from ris_engine.model._io.validation import decoded
 
 # The header stands within so many lines. Rows become numbers so many at a time.
@@ -17,14 +18,34 @@ _PREAMBLE, _CHUNK = 200, 500
 # A comment, a ruler or an empty row.
 _SKIPPED = re.compile(r"""\s*(#(?![A-Z/0]+[!?,;\t])|%|!|\*|//)|[-=,;|"\s]*$""")
 _PORT = re.compile(r"[a-z _#]*(\d{1,6})([.,]0*)?", re.IGNORECASE | re.ASCII)
+_NO_HEADER = (
+    "no line names the columns. They are theta and phi (or azimuth and elevation), and the field "
+    "as re and im or as mag and phase"
+)
+# How to recognise an export that cannot be read, and what to say about it.
+_OTHER_EXPORTS = (
+    (
+        r"(phi|theta)='",
+        "each angle has a column of its own. Export it again with a row for each direction: in "
+        "HFSS, without 'Separate Columns for Curves'",
+    ),
+    (
+        r"(abs|re|mag) ?\((re)?(copol|cross|horiz|vert|left|right|l3|[lr]hcp)",
+        "it holds Ludwig or circular components. Export the theta and phi components",
+    ),
+    (
+        r"\A(?![\s\S]*(phase|ang_|arg|im\(|imag))[\s\S]*(gain|dir\w*total|retotal|mag)",
+        "it holds no phase of the field. Export the complex theta and phi components",
+    ),
+)
 
 
-def parse_table(content: bytes) -> tuple[Header, Numbers, Real]:
-    """The header, the numbers in each of its columns, and the line of each row."""
+def parse_table(content: bytes) -> tuple[Header, Numbers, Real, float | None]:
+    """The header, the numbers in each column, the line of each row, and any stated watts."""
     text = decoded(content).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     if "\0" in text:
         raise ModelError("this is not a text file. Save the table as CSV")
-    lines = text.split("\n")
+    lines, watts = rewritten(text.split("\n"))
     start, header = _header(lines)
     kept = [
         k
@@ -53,7 +74,7 @@ def parse_table(content: bytes) -> tuple[Header, Numbers, Real]:
             "marks between the thousands"
         )
     numbers = {place: np.concatenate(parts) for place, parts in chunks.items()}
-    return header, numbers, np.array(kept) + 1
+    return header, numbers, np.array(kept) + 1, watts
 
 
 def _header(lines: list[str]) -> tuple[int, Header]:
@@ -65,11 +86,9 @@ def _header(lines: list[str]) -> tuple[int, Header]:
             names = next(_split([packed if mark == " " else line], mark), [])
             if header := header_of([name.strip() for name in names]):
                 return number, header
-    raise ModelError(
-        "no line names the columns. The header needs theta and phi (or azimuth and elevation), "
-        "and the field as re and im or as mag and phase. For example: "
-        "port,theta,phi,re(Etheta),im(Etheta)"
-    )
+    start = "\n".join(line[:10_000] for line in lines[:_PREAMBLE]).lower()
+    cause = next((cause for sign, cause in _OTHER_EXPORTS if re.search(sign, start)), _NO_HEADER)
+    raise ModelError(f"{cause}. A header that serves: port,theta,phi,re(Etheta),im(Etheta)")
 
 
 def _split(lines: list[str], mark: str) -> Iterator[list[str]]:
