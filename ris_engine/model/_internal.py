@@ -72,7 +72,7 @@ from ris_engine.model._propagation.scenes.geometry import (
     places_of,
 )
 from ris_engine.model._propagation.scenes.links import Scene, SceneLinks
-from ris_engine.model._propagation.scenes.placed import placed_scene
+from ris_engine.model._propagation.scenes.placed import PlacedScene, placed_scene
 from ris_engine.model._propagation.scenes.reduction import MAX_IMPEDANCE
 from ris_engine.model._propagation.scenes.whole import WholeScene, port_roles
 from ris_engine.model._propagation.users import users_links
@@ -114,6 +114,7 @@ __all__ = [
     "Measurement",
     "NetworkKind",
     "PatternTable",
+    "PlacedScene",
     "Places",
     "PreciseBlocks",
     "Reading",

@@ -149,7 +149,6 @@ def test_one_user_has_the_spectral_efficiency_with_water_filling(quick):
         ({}, PLACED, "already decide"),
         ({"angle": None}, PLACED | {"users": [30]}, "are directions"),
         ({"angle": None}, PLACED | {"rx_position": POINTS[0]}, "users already decides"),
-        ({"angle": None}, PLACED | {"fading": "rayleigh"}, "distant terminals only"),
         ({"angle": None}, PLACED | {"users": POINTS[:1] * 2}, "touch"),
     ],
 )

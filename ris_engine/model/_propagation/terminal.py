@@ -21,7 +21,7 @@ from ris_engine.model._modes.plain import LARGEST_INVERSE_ROOT, Modes, plane_wav
 
 if TYPE_CHECKING:
     from flint import acb_mat
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,25 @@ class Propagation:
         checked_count("rx_antennas", self.rx_antennas)
         if self.correlated not in (True, False):
             raise ModelError(f"correlated must be True or False, not {self.correlated!r}")
+
+
+def checked_realizations(given: ArrayLike) -> NDArray[np.integer]:
+    """The numbers (Z,) of draws, as a user gave them."""
+    numbers = np.array(given)
+    if numbers.dtype.kind not in "iu" or (numbers < 0).any():
+        raise ModelError(f"realization must be a whole number from 0 up: {numbers.squeeze()}")
+    return numbers
+
+
+def draws_of(
+    propagation: Propagation, realization: NDArray[np.integer], side: int, shape: tuple[int, int]
+) -> Complex:
+    """Complex normals (Z, antennas, N) of power ``1 / (K + 1)``. ``side`` 0 is the transmitter."""
+    normals = np.empty((len(realization), *shape, 2))
+    for block, number in zip(normals, realization.tolist(), strict=True):
+        seed = np.random.SeedSequence(propagation.seed, spawn_key=(number, side))
+        np.random.Generator(np.random.PCG64(seed)).standard_normal(out=block)
+    return (normals / math.sqrt(2 * (propagation.k_factor + 1))).view(complex)[..., 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,11 +172,8 @@ class TerminalChannels:
     @cached_property
     def draws(self) -> Complex:
         """(Z, antennas, N): ``g``, times the scattered share."""
-        normals = np.empty((len(self.realization), self.antennas, len(self.array.positions), 2))
-        for block, realization in zip(normals, self.realization.tolist(), strict=True):
-            seed = np.random.SeedSequence(self.propagation.seed, spawn_key=(realization, self.side))
-            np.random.Generator(np.random.PCG64(seed)).standard_normal(out=block)
-        return (normals / math.sqrt(2 * (self.propagation.k_factor + 1))).view(complex)[..., 0]
+        shape = self.antennas, len(self.array.positions)
+        return draws_of(self.propagation, self.realization, self.side, shape)
 
     @cached_property
     def line_of_sight(self) -> Complex:

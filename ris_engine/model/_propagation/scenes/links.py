@@ -1,7 +1,8 @@
-"""The links of a port matrix, for several losses."""
+"""The links of a port matrix, for several losses and draws of the fading."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
@@ -19,7 +20,7 @@ from ris_engine.model._base.blocks import Matrices, PreciseBlocks, Whitened, rea
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.types import Complex, NotApplicable, Real
 from ris_engine.model._link import Link
-from ris_engine.model._modes.plain import EIGH_LIMIT, Modes, RoundedModes
+from ris_engine.model._modes.plain import EIGH_LIMIT, LARGEST_INVERSE_ROOT, Modes, RoundedModes
 from ris_engine.model._modes.precise import precise_modes
 from ris_engine.model._propagation.links import Links
 from ris_engine.model._propagation.scenes.errors import ReductionErrors
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
     from ris_engine.model._loads import Loads
     from ris_engine.model._objective import Objective
+    from ris_engine.model._propagation.scenes.fading import Fading
 
 
 class Scene(ABC):
@@ -47,10 +49,18 @@ class Scene(ABC):
 
 
 class SceneLinks(Links):
-    """One link for each loss ``gamma`` (G,). They share one reduction and one decomposition."""
+    """One link for each loss and each draw. They share one reduction and one decomposition."""
 
-    def __init__(self, scene: Scene, gamma: ArrayLike, loads: Loads, objective: Objective) -> None:
-        self.scene, self.gamma = scene, checked_losses(gamma)
+    def __init__(
+        self,
+        scene: Scene,
+        gamma: ArrayLike,
+        loads: Loads,
+        objective: Objective,
+        fading: Fading | None = None,
+    ) -> None:
+        self.scene, self.gamma, self._fading = scene, checked_losses(gamma), fading
+        self._draws = len(fading.draws) if fading else 1
         self.resistance, self.loads, self.objective = scene.ports.resistance, loads, objective
         self.reference_gain = scene.ports.reference_gain
         self.errors = ReductionErrors(scene.ports)
@@ -58,41 +68,60 @@ class SceneLinks(Links):
         self.solver_uncertainty = cache(self.errors.of_solver)
 
     def __len__(self) -> int:
-        return len(self.gamma)
+        return len(self.gamma) * self._draws
 
     def __getitem__(self, index: int) -> Link:
-        self._check_loss(float(self.gamma[index]))
-        return _SceneLink(self, float(self.gamma[index]))
+        loss, draw = divmod(range(len(self))[index], self._draws)
+        self._check_loss(gamma := float(self.gamma[loss]))
+        return _SceneLink(self, gamma, self._fading.only(draw) if self._fading else None)
 
     def whitened(self) -> Whitened:
         self._check_loss(float(self.gamma.min()))
-        each = (self.whitened_at(gamma) for gamma in self.gamma.tolist())
+        each = (self.whitened_at(gamma, self._fading) for gamma in self.gamma.tolist())
         return Whitened(*map(np.concatenate, zip(*each, strict=True)))
 
-    def whitened_at(self, loss: float) -> Whitened:
-        """``whitened`` for one loss, with a leading axis of length 1."""
+    def whitened_at(self, loss: float, fading: Fading | None) -> Whitened:
+        """``whitened`` for one loss, with a leading axis for the draws."""
         ports, errors, gamma = self.scene.ports, self.errors, np.array([loss])
         modes, amplitudes = self._rounded
         direct, sensitivity = ports.blocks.z_ds, modes.sensitivity(gamma)
-        u, v = self._combined(modes, amplitudes, gamma)
-        rounding = modes.rounding(gamma) + errors.back_scatter_rounding * sensitivity
-        rounding += errors.rounding.of_whitened(u, v, direct, sensitivity, ROUNDING_LIMIT)
-        data_error = errors.of_array.of_whitened(ports.n_elements, self.resistance, sensitivity)
-        data_error += errors.data.of_whitened(u, v, direct, sensitivity, DATA_LIMIT)
+        u, v = self._combined(modes, amplitudes, gamma, fading)
+        rounding = errors.rounding.of_whitened(u, v, direct, sensitivity, ROUNDING_LIMIT)
+        rounding += self._rounding_of_modes(loss)
+        data_error = errors.data.of_whitened(u, v, direct, sensitivity, DATA_LIMIT)
+        data_error += errors.of_array.of_whitened(ports.n_elements, self.resistance, sensitivity)
         solver = self.solver_uncertainty(loss)
         data_error += solver.of_whitened(ports.n_elements, self.resistance, sensitivity)
-        if not rounding[0] <= EIGH_LIMIT and (precise := self._precise(0)):
-            (u, v), rounding = self._combined(*precise, gamma), precise[0].rounding(gamma)
+        if not rounding.max() <= EIGH_LIMIT and (precise := self._precise(0)):
+            modes, (u, v) = precise[0], self._combined(*precise, gamma, fading)
+            size = np.linalg.norm(direct) + abs(u @ v).max(axis=(1, 2)) + EPSILON
+            rounding = modes.rounding(gamma) + errors.rounding.z_ds / size
             # Very close elements can turn even the rounding of their positions into gain.
             if moved := self._precise(1):
-                pairs = zip((u, v), self._combined(*moved, gamma), strict=True)
-                rounding += max(np.linalg.norm(a - b) / np.linalg.norm(a) for a, b in pairs)
-            rounding += errors.rounding.z_ds / (np.linalg.norm(direct) + abs(u @ v).max() + EPSILON)
-        return Whitened(u, v, direct[None], rounding, data_error)
+                pairs = zip((u, v), self._combined(*moved, gamma, fading), strict=True)
+                rounding += np.maximum(*(_norms(a - b) / _norms(a) for a, b in pairs))
+        independent = fading and not fading.correlated
+        if independent and modes.inverse_roots(gamma).max() >= LARGEST_INVERSE_ROOT:
+            rounding[:] = math.inf
+        return Whitened(u, v, np.tile(direct, (len(u), 1, 1)), rounding, data_error)
 
-    def _combined(self, modes: Modes, amplitudes: Complex, gamma: Real) -> tuple[Complex, Complex]:
+    def modes_at(self, loss: float) -> tuple[Modes, bool]:
+        """The cheapest modes of ``Re z`` that are exact at this loss, and whether any are."""
+        if self._rounding_of_modes(loss) <= EIGH_LIMIT:
+            return self._rounded[0], True
+        return (precise[0], True) if (precise := self._precise(0)) else (self._rounded[0], False)
+
+    def _rounding_of_modes(self, loss: float) -> float:
+        modes, gamma = self._rounded[0], np.array([loss])
+        of_elimination = self.errors.back_scatter_rounding * modes.sensitivity(gamma)
+        return float((modes.rounding(gamma) + of_elimination)[0])
+
+    def _combined(
+        self, modes: Modes, amplitudes: Complex, gamma: Real, fading: Fading | None
+    ) -> tuple[Complex, Complex]:
         rows, k = modes.combine(amplitudes, modes.weights(gamma)), len(self.scene.ports.blocks.u)
-        return rows[None, :k], rows[None, k:].mT
+        rows = fading.whitened(rows, modes, gamma) if fading else rows[None]
+        return rows[:, :k], rows[:, k:].mT
 
     @cached_property
     def _rounded(self) -> tuple[Modes, Complex]:
@@ -119,11 +148,15 @@ class SceneLinks(Links):
         return None if modes is None else (modes, modes.amplitudes(np.eye(k + m)))
 
 
+def _norms(matrices: Complex) -> Real:
+    return np.linalg.norm(matrices, axis=(1, 2))
+
+
 class _SceneLink(Link):
     """One of the links. It keeps the scene, which gives more digits and other frequencies."""
 
-    def __init__(self, links: SceneLinks, gamma: float) -> None:
-        self._links, self._gamma = links, gamma
+    def __init__(self, links: SceneLinks, gamma: float, fading: Fading | None) -> None:
+        self._links, self._gamma, self._fading = links, gamma, fading
         self._resistance, self.reference_gain = links.resistance, links.reference_gain
         self._loads, self._objective = links.loads, links.objective
         self.data_uncertainty = links.errors.as_one_uncertainty.plus(
@@ -137,11 +170,17 @@ class _SceneLink(Link):
     @cached_property
     def _matrices(self) -> Matrices:  # type: ignore[override]
         blocks = self._links.scene.ports.blocks
+        if fading := self._fading:
+            modes = self._links.modes_at(self._gamma)[0] if fading.correlated else None
+            rows, k = fading.channels(np.vstack([blocks.u, blocks.v.T]), modes), len(blocks.u)
+            blocks = blocks._replace(u=rows[:k], v=rows[k:].T)
         z, u, v, direct = (np.ascontiguousarray(self.resistance * block) for block in blocks)
         z.flat[:: len(z) + 1] += self._gamma * self.resistance
         return read_only((z, u, v, direct))
 
     def at_frequency(self, ratio: float) -> Link:
+        if self._fading:
+            raise NotApplicable("the fading is drawn for one frequency, and has no delays")
         scene = self._links.scene.at_frequency(ratio)
         return SceneLinks(scene, [self._gamma], self.loads, self.objective_function)[0]
 
@@ -158,11 +197,20 @@ class _SceneLink(Link):
         return rounding, data_error
 
     def whitened(self) -> Whitened:
-        return Whitened(*(field[0] for field in self._links.whitened_at(self._gamma)))
+        return Whitened(*(field[0] for field in self._links.whitened_at(self._gamma, self._fading)))
 
     def precise(self) -> PreciseBlocks | None:
+        from flint import acb_mat
+
         if (blocks := self._links.scene.ports.precise()) is None:
             return None
+        if fading := self._fading:
+            modes, exact = self._links.modes_at(self._gamma) if fading.correlated else (None, True)
+            if not exact:
+                return None
+            steady, k = acb_mat(blocks.u.tolist() + blocks.v.transpose().tolist()), blocks.u.nrows()
+            rows = fading.precise(steady, modes).tolist()
+            blocks = blocks._replace(u=acb_mat(rows[:k]), v=acb_mat(rows[k:]).transpose())
         return blocks._replace(z=blocks.z + to_flint(self._gamma * np.eye(self.n_elements)))
 
     def without_coupling(self) -> Link:

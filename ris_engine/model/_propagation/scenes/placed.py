@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ris_engine.model._arrays.layout import in_space
 from ris_engine.model._base.accuracy import EPSILON
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import ModelError, NotApplicable, Real
 from ris_engine.model._loads import Loads
 from ris_engine.model._objective import ArrayGain
+from ris_engine.model._propagation.scenes.fading import Fading
 from ris_engine.model._propagation.scenes.geometry import Places, Room, places_of
 from ris_engine.model._propagation.scenes.links import Scene, SceneLinks
 from ris_engine.model._propagation.scenes.reduction import (
@@ -20,6 +22,7 @@ from ris_engine.model._propagation.scenes.reduction import (
     Terminations,
     checked_terminations,
 )
+from ris_engine.model._propagation.terminal import Propagation
 
 if TYPE_CHECKING:
     from flint import acb_mat
@@ -43,6 +46,10 @@ def placed_link(
     rx_impedance: ArrayLike = 50.0,
     scatterers: ArrayLike = (),
     scatterer_impedance: ArrayLike = 0.0,
+    k_factor: float = math.inf,
+    seed: int = 0,
+    correlated: bool = True,
+    realization: int = 0,
 ) -> Link:
     """The link between antennas at given places, with all their coupling and back-scatter.
 
@@ -68,6 +75,10 @@ def placed_link(
         Further antennas, in metres.
     scatterer_impedance : complex or (S,) array
         Their loads in ohms; 0 is a shorted wire, and ``inf`` an open one.
+    k_factor, seed, correlated
+        The fading between the array and the terminals, as in `Propagation`; by default none.
+    realization : int
+        Which draw of the fading, from 0.
 
     Returns
     -------
@@ -79,7 +90,7 @@ def placed_link(
     Raises
     ------
     NotApplicable
-        If antennas touch, a terminal is inside the array, or blocking would make the link active.
+        If antennas touch, a terminal is inside the array, or the link would create power.
 
     References
     ----------
@@ -89,18 +100,23 @@ def placed_link(
         raise ModelError(f"direct must be True or False, not {direct!r}")
     given = tx_impedance, rx_impedance, scatterer_impedance
     scene = placed_scene(array, places_of(frequency, tx, rx, scatterers), given, direct=direct)
-    return SceneLinks(scene, [gamma], Loads(), ArrayGain())[0]
+    fading = scene.fading(
+        Propagation(k_factor=k_factor, seed=seed, correlated=correlated), [realization]
+    )
+    return SceneLinks(scene, [gamma], Loads(), ArrayGain(), fading)[0]
 
 
 def placed_scene(
     array: Array, places: Places, given: tuple[ArrayLike, ArrayLike, ArrayLike], *, direct: bool
-) -> Scene:
+) -> PlacedScene:
     """``given`` holds the terminations of the transmitter, the receiver and the scatterers."""
     Room(array).check(places)
-    return _PlacedScene(array, places, given, direct)
+    return PlacedScene(array, places, given, direct)
 
 
-class _PlacedScene(Scene):
+class PlacedScene(Scene):
+    """An array with antennas of its kind around it."""
+
     def __init__(
         self,
         array: Array,
@@ -125,7 +141,18 @@ class _PlacedScene(Scene):
     def at_frequency(self, ratio: float) -> Scene:
         array, places = self._array.at_frequency(ratio), self._places.at_frequency(ratio)
         ends = self.ports.terminations.at_frequency(ratio)
-        return _PlacedScene(array, places, ends, self._direct, self.ports.levels)
+        return PlacedScene(array, places, ends, self._direct, self.ports.levels)
+
+    def fading(self, propagation: Propagation, realization: ArrayLike) -> Fading | None:
+        """These draws, or None if ``propagation`` has no fading. Nothing else of it counts."""
+        if propagation.k_factor == math.inf:
+            return None
+        model, elements = self._array._antennas(), in_space(self._array.positions)
+        places = self._places.around(elements)[: sum(self._places.counts[:2])]
+        sizes = [math.sqrt(np.mean(abs(_wave(model, each - elements)) ** 2)) for each in places]
+        # With the phase of the line of sight, each draw tends to that of the far-field link.
+        phases = 1j * delay(np.linalg.norm(places, axis=1))
+        return Fading.of(self.ports, phases * sizes, propagation, realization)
 
     def check_loss(self, gamma: float) -> None:
         # A wall between the terminals would change other impedances too, if they were that close.

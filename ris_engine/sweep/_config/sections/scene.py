@@ -146,7 +146,6 @@ class LinkSection(ChannelKeys):
 
 def _check_scene(link: LinkSection) -> None:
     """Raises ``BadKey`` unless these keys fit each other and the rest of the section."""
-    given = link.model_fields_set
     if link.whole:
         _check_whole(link)
     elif link.placed:
@@ -164,9 +163,8 @@ def _check_scene(link: LinkSection) -> None:
         _refuse(link, ("scatterer_ports",), "tx_ports and rx_ports")
     if not link.scatterer_ports and all(p.impedance is not None for p in link.scatterers or ()):
         _refuse(link, ("scatterer_impedance",), "a scatterer that states no impedance")
-    if (link.whole or link.placed) and (random := given & {"fading", "realizations"}):
-        cause = "is for distant terminals only. Remove it, or give the link scatterers instead."
-        raise BadKey(min(random), cause)
+    if link.whole and link.realizations:
+        raise BadKey("realizations", "a Touchstone file holds just one channel. Remove this key.")
 
 
 def _check_whole(link: LinkSection) -> None:

@@ -120,7 +120,7 @@ class Reduction:
         self._shape(result, n)
         spacing = result.spacing or chosen.get("spacing", self.spacings[0])
         self._array(result, n, spacing)
-        _fading(result)
+        _fading(result, placed=self._sweep.link.placed)
         if users := values.get("users"):
             values |= {"users": tuple(map(astuple, users)), "rx_antennas": len(users)}
         if self._sweep.link.placed or self._sweep.link.whole:
@@ -268,14 +268,15 @@ def _counts(name: str, chosen: Values) -> bool:
     return (value in words if words else bool(value)) and _counts(condition, chosen)
 
 
-def _fading(result: Reduced) -> None:
+def _fading(result: Reduced, *, placed: bool) -> None:
     """Every kind of fading is a Rician factor."""
     values = result.values
     fading, seed = values.pop("fading"), values.pop("seed", 0)
     values["k_factor"] = {"none": math.inf, "rayleigh": 0.0}.get(fading, values.get("k_factor"))
     if values["k_factor"] < math.inf:
         values["fading_seed"] = seed
-        result.constant += ("angle",) * (values["k_factor"] == 0)  # There is no line of sight.
+        # Without a line of sight, the directions of distant terminals have no effect.
+        result.constant += ("angle",) * (values["k_factor"] == 0 and not placed)
     elif not values["link_file"]:
         values.pop("correlated", None)
         result.constant += ("realization",)

@@ -32,7 +32,15 @@ from ris_engine.sweep._grid.links.scenes import is_placed, placed_scene_of, whol
 if TYPE_CHECKING:
     from ris_engine.methods import Settings, Solution
     from ris_engine.model import Array, Link
-    from ris_engine.model._internal import Channels, Complex, Links, Measurement, PatternTable, Real
+    from ris_engine.model._internal import (
+        Channels,
+        Complex,
+        Links,
+        Measurement,
+        PatternTable,
+        Real,
+        Scene,
+    )
     from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
@@ -159,13 +167,17 @@ def objective_of(scenario: Scenario) -> Objective:
     return OBJECTIVES[scenario.objective](*values)
 
 
+def _fading_of(scenario: Scenario) -> Propagation:
+    return Propagation(
+        k_factor=scenario.k_factor, seed=scenario.fading_seed, correlated=scenario.correlated
+    )
+
+
 def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: Box) -> Links:
-    propagation = Propagation(
+    propagation = replace(
+        _fading_of(scenario),
         direct=scenario.direct,
         direct_phase=scenario.direct_phase,
-        k_factor=scenario.k_factor,
-        seed=scenario.fading_seed,
-        correlated=scenario.correlated,
         tx_antennas=scenario.tx_antennas,
         rx_antennas=scenario.rx_antennas,
     )
@@ -176,17 +188,19 @@ def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: B
 
 
 def _links_in_scene(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:
+    scene: Scene
     if array is not None:
-        scene = placed_scene_of(scenario, array, box.angle[0])
+        scene = placed = placed_scene_of(scenario, array, box.angle[0])
+        fading = placed.fading(_fading_of(scenario), box.realization)
     else:
         assert inputs.measurement is not None
-        scene = whole_scene_of(scenario, inputs.measurement)
+        scene, fading = whole_scene_of(scenario, inputs.measurement), None
     ports = scene.ports
     objective: Any = objective_of(scenario)
     if scenario.snr_reference == "transmitter":
         objective = replace(objective, snr=objective.snr * ports.reference_gain)
     loads = loads_of(scenario, ports.resistance, ports.self_impedances)
-    return SceneLinks(scene, box.gamma, loads, objective)
+    return SceneLinks(scene, box.gamma, loads, objective, fading)
 
 
 def _links_from_file(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:

@@ -18,7 +18,7 @@ from ris_engine.model._internal import (
 
 if TYPE_CHECKING:
     from ris_engine.model import Array
-    from ris_engine.model._internal import Measurement, Places, Real, Scene
+    from ris_engine.model._internal import Measurement, PlacedScene, Places, Real, Scene
     from ris_engine.sweep._grid.scenario import Scenario
 
 
@@ -42,7 +42,7 @@ def places_in(scenario: Scenario, angle: Real) -> Places:
     return places_of(scenario.link_frequency, terminals[0], terminals[1], scatterers)
 
 
-def placed_scene_of(scenario: Scenario, array: Array, angle: Real) -> Scene:
+def placed_scene_of(scenario: Scenario, array: Array, angle: Real) -> PlacedScene:
     """Raises ``NotApplicable`` if the antennas have no room."""
     loads = [_ohms(each[3]) for each in scenario.scatterers or ()]
     given = _ohms(scenario.tx_impedance), _ohms(scenario.rx_impedance), loads
