@@ -79,6 +79,15 @@ def test_element_wise_cannot_raise_its_result(make, one_start):
     assert further.value <= found.array_gain * (1 + 1e-8)
 
 
+@pytest.mark.parametrize("n", [1, 4])
+def test_where_every_load_weakens_the_direct_path_the_ports_stay_open(n, one_start):
+    path = Propagation(direct=50)
+    link = far_field_link(isotropic_array(n, 0.25), 90, 90, gamma=0.01, propagation=path)
+    found = solve(link, METHOD)
+    assert found.converged
+    assert found.array_gain == pytest.approx(50**2, rel=1e-9)
+
+
 @pytest.mark.parametrize(("x", "is_peak"), [(0.0, True), (np.inf, False)])
 def test_a_point_without_slope_passes_only_if_it_is_a_peak(x, is_peak):
     # One element adds -1 / (1 + j x) to the direct path: a circle, with its ends at these loads.

@@ -16,12 +16,16 @@ import numpy as np
 from ris_engine.methods._ascent.currents.lagrangian import Lagrangian
 from ris_engine.model._internal import Complex, Real, inner
 
-# The residual must fall to this share of the noise in one direction: about the chance of a miss.
+# The residual must fall to this share of one entry of the noise. The share is also about the
+# chance of missing a saddle point.
 _MISS = 0.01
-# Any penalties prove the same, and the search can settle under some too weak to make F convex.
-_STIFFER, _MOST_EXTRA, _ATTEMPTS = 4, 8, 4
+# The search can settle with penalties too weak to make F convex. The test is valid for any
+# penalties, so it multiplies them by this factor.
+_STIFFER = 8
+# Each further attempt adds up to this multiple of a penalty.
+_MOST_EXTRA, _ATTEMPTS = 8, 4
 _MAX_STEPS = 20_000
-# From here on, the slack is well above the rounding of products in single precision.
+# From this N on, the slack is well above the rounding of products in single precision.
 _ROUGH_ELEMENTS = 1024
 
 
@@ -37,12 +41,13 @@ def at_minimum(lagrangian: Lagrangian, slack: float, generator: np.random.Genera
         step, curvature = _way_down(lagrangian, penalty, slack, generator)
         if step is None:
             return True
-        # F may curve down only because the step leaves the lossless loads. Then penalise that more.
+        # F may fall only because the step makes loads lossy. If higher penalties on those loads
+        # would outweigh the curvature, try again with them.
         leaving = penalty * (w.conj() * step + i.conj() * (lagrangian.problem.z @ step)).real ** 2
-        if curvature > 0 or not leaving.any():
+        if not leaving.any():
             break
         extra = _MOST_EXTRA * leaving / leaving.max()
-        if curvature + (extra * leaving).sum() <= 0:
+        if (extra * leaving).sum() <= abs(curvature):
             break
         penalty = penalty * (1 + extra)
     assert step is not None
@@ -53,17 +58,17 @@ def at_minimum(lagrangian: Lagrangian, slack: float, generator: np.random.Genera
 def _way_down(
     lagrangian: Lagrangian, penalty: Real, slack: float, generator: np.random.Generator
 ) -> tuple[Complex | None, float]:
-    """A step that fails the test, or None; and the curvature along the last direction."""
+    """A step that fails the test, or None; and the curvature of F along it."""
     lagrangian.precondition.fit(lagrangian.state._replace(penalty=penalty))
     gradient, hessian = lagrangian.state.gradient, _hessian(lagrangian, penalty, 8 * slack)
     count = 2 * len(gradient)
     noise = math.sqrt(max(inner(gradient, gradient), 1e-9 * slack) / count)
     residual = noise * generator.standard_normal(count).view(complex) - gradient
     step, direction = np.zeros_like(residual), np.zeros_like(residual)
-    previous = curvature = 1.0
+    previous, step_curvature = 1.0, 0.0
     for _ in range(_MAX_STEPS):
         if inner(residual, residual) <= (_MISS * noise) ** 2:
-            return None, curvature
+            return None, step_curvature
         scaled = lagrangian.precondition(residual)
         size = inner(residual, scaled)
         direction = scaled + size / previous * direction
@@ -72,10 +77,10 @@ def _way_down(
             return direction, curvature
         step += size / curvature * direction
         residual -= size / curvature * product
-        previous = size
+        previous, step_curvature = size, step_curvature + size**2 / curvature
         if abs(inner(gradient, step)) / 2 > slack:
             break
-    return step, curvature
+    return step, step_curvature
 
 
 def _hessian(lagrangian: Lagrangian, penalty: Real, shift: float) -> Callable[[Complex], Complex]:

@@ -89,7 +89,9 @@ def build_problem(link: Link) -> Problem:
     balance = math.sqrt(inner(centre, v) / inner(swing, u.conj()))
     fixed = complex(direct[0, 0]) / math.prod(sizes) - np.einsum("n,n", u, centre)
     swing *= -balance * np.exp(1j * np.angle(fixed))
-    current = math.sqrt(inner(centre + swing, centre + swing) / len(v))
+    # Beside a direct path the optimum can be open ports, whose zero currents give no scale.
+    square = max(inner(centre + swing, centre + swing), inner(swing, swing) / 100)
+    current = math.sqrt(square / len(v))
     unit = math.prod(sizes) * current**2 / balance
     u, v, centre, swing = u * balance / current, v / current, centre / current, swing / current
     to_q, to_p = (size * current / np.sqrt(own.real) for size in (sizes[1], sizes[0] / balance))
