@@ -1,4 +1,4 @@
-"""A link with given channels on a regular grid, which forms its matrix only on demand."""
+"""Links that form the matrix of their array only on demand, and on a grid can do without it."""
 
 from __future__ import annotations
 
@@ -24,23 +24,15 @@ if TYPE_CHECKING:
     from ris_engine.model._arrays.array import Array
 
 
-class GridLink(Link):
-    """``z_r`` is ``diagonal I``, plus the matrix of a line or grid ``array`` if there is one.
+class ArrayLink(Link):
+    """``z_r`` is ``_diagonal I``, plus the matrix of ``_array`` if there is one.
 
-    ``channels`` are ``z_dr``, ``z_rs`` and ``z_ds``. All values are in ohms.
+    ``_channels`` are ``z_dr``, ``z_rs`` and ``z_ds``. All values are in ohms.
     """
 
-    def __init__(
-        self,
-        array: Array | None,
-        diagonal: complex,
-        channels: tuple[Complex, Complex, Complex],
-        resistance: float,
-    ) -> None:
-        self._array, self._diagonal, self._channels = array, diagonal, channels
-        self._resistance, self._loads, self._objective = resistance, Loads(), None
-        for channel in channels:
-            channel.flags.writeable = False
+    _array: Array | None
+    _diagonal: complex
+    _channels: tuple[Complex, Complex, Complex]
 
     @property
     def z_dr(self) -> Complex:
@@ -66,20 +58,48 @@ class GridLink(Link):
         return read_only((z, *self._channels))
 
     @cached_property
-    def _coupling(self) -> Toeplitz:
-        """The array's part of ``z_r``, divided by R."""
+    def _coupling(self) -> Toeplitz | None:
+        """The array's part of ``z_r``, divided by R; None unless the array is a line or grid."""
         if self._array is None:
             return Toeplitz(np.zeros((1, self.n_elements), complex))
-        assert self._array._toeplitz is not None
-        return Toeplitz(self._array._toeplitz.table * (self._array.resistance / self.resistance))
+        grid, scale = self._array._toeplitz, self._array.resistance / self.resistance
+        return grid if grid is None or scale == 1 else Toeplitz(grid.table * scale)
 
-    def _on_grid(self) -> GridBlocks:
+    def _on_grid(self) -> GridBlocks | None:
+        if self._coupling is None:
+            return None
         r = self.resistance
         added = (self._diagonal + self.loads.resistance) / r
         floor = added.real + least_eigenvalue(self._coupling)
         return GridBlocks(
             self._coupling.plus(added), self.z_dr / r, self.z_rs / r, self.z_ds / r, floor
         )
+
+    def without_coupling(self) -> Link:
+        if self.n_elements <= MATRIX_PREFERRED or self._coupling is None:
+            return super().without_coupling()
+        own = self._coupling.own * self.resistance + self._diagonal
+        link = uncoupled_link(self, own, self._channels)
+        link.data_uncertainty = Uncertainty(self.data_uncertainty.entry)
+        return link
+
+
+class GridLink(ArrayLink):
+    """Given channels on a line or grid, or on uncoupled elements if ``array`` is None."""
+
+    _coupling: Toeplitz
+
+    def __init__(
+        self,
+        array: Array | None,
+        diagonal: complex,
+        channels: tuple[Complex, Complex, Complex],
+        resistance: float,
+    ) -> None:
+        self._array, self._diagonal, self._channels = array, diagonal, channels
+        self._resistance, self._loads, self._objective = resistance, Loads(), None
+        for channel in channels:
+            channel.flags.writeable = False
 
     @property
     def whitens_by_products(self) -> bool:
@@ -96,14 +116,6 @@ class GridLink(Link):
         rows = np.concatenate([self.z_dr, self.z_rs.T]) / r
         rows, error = inverse_root(self._coupling.real, self._diagonal.real / r, rows)
         return Whitened(rows[:k], rows[k:].T, self.z_ds / r, np.array(error), np.array(0.0))
-
-    def without_coupling(self) -> Link:
-        if self.n_elements <= MATRIX_PREFERRED:
-            return super().without_coupling()
-        own = self._coupling.own * self.resistance + self._diagonal
-        link = uncoupled_link(self, own, self._channels)
-        link.data_uncertainty = Uncertainty(self.data_uncertainty.entry)
-        return link
 
 
 def uncoupled_link(like: Link, own: complex, channels: tuple[Complex, Complex, Complex]) -> Link:

@@ -12,17 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ris_engine.model._arrays.array import Array
-from ris_engine.model._arrays.grid_link import uncoupled_link
+from ris_engine.model._arrays.grid_link import ArrayLink
 from ris_engine.model._base.accuracy import to_flint
-from ris_engine.model._base.blocks import Blocks, Matrices, PreciseBlocks, Whitened, read_only
+from ris_engine.model._base.blocks import Blocks, PreciseBlocks, Whitened
 from ris_engine.model._base.checks import checked_losses
 from ris_engine.model._base.matrix_free.roots import inverse_root
-from ris_engine.model._base.matrix_free.sizes import (
-    MATRIX_PREFERRED,
-    check_memory,
-    products_suffice,
-)
-from ris_engine.model._base.matrix_free.toeplitz import GridBlocks, least_eigenvalue
+from ris_engine.model._base.matrix_free.sizes import MATRIX_PREFERRED, products_suffice
+from ris_engine.model._base.matrix_free.toeplitz import least_eigenvalue
 from ris_engine.model._base.trigonometry import delay
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._base.uncertainty import Uncertainty
@@ -119,6 +115,8 @@ def far_field_links(
 
 
 class _FarFieldLinks(Links):
+    """The links for A pairs of directions, G losses and Z realisations, which vary fastest."""
+
     def __init__(
         self,
         tx: TerminalChannels,
@@ -201,7 +199,7 @@ class _FarFieldLinks(Links):
         return Blocks(z, *self._flattened(u, v))
 
     def _amplitudes(self, modes: Modes) -> Complex:
-        """Those of the steering vectors (2A, N), the receiver's first."""
+        """The steering vectors (2A, N) in the basis of the modes, the receiver's first."""
         if self.tx.common_pattern is None:
             steering = np.concatenate([self.rx.steering, self.tx.steering])
             return self.array._rounded_modes.amplitudes_of(steering)
@@ -226,13 +224,14 @@ class _FarFieldLinks(Links):
         return u, v.mT, np.broadcast_to(self.direct, (len(self), *self.direct.shape))
 
 
-class _FarFieldLink(Link):
+class _FarFieldLink(ArrayLink):
     """One of the links. It keeps the geometry, which gives more digits than its matrices hold."""
 
     def __init__(self, links: _FarFieldLinks, angle: int, loss: int, draw: int) -> None:
         self._links, self._angle, self._draw = links, angle, draw
         self._gamma = float(links.gamma[loss])
         self._resistance = links.resistance
+        self._array, self._diagonal = links.array, self._gamma * links.resistance
         self._loads, self._objective = links.loads, links.objective
 
     @cached_property
@@ -241,13 +240,7 @@ class _FarFieldLink(Link):
         error = sum(end.data_errors(gamma)[self._angle] for end in (links.tx, links.rx)) / 2
         return links.array._uncertainty(gamma).widened(error, self.n_elements, self.resistance)
 
-    @property
-    def z_dr(self) -> Complex:
-        return self._channels[0]
-
-    @property
-    def z_rs(self) -> Complex:
-        return self._channels[1]
+    # The next two are known without computing the channels.
 
     @property
     def z_ds(self) -> Complex:
@@ -258,37 +251,14 @@ class _FarFieldLink(Link):
         return len(self._links.array.positions)
 
     @cached_property
-    def _matrices(self) -> Matrices:  # type: ignore[override]
-        # Built on demand: the closed forms need no matrix of N^2 entries.
-        links, r = self._links, self.resistance
-        check_memory(self.n_elements)
-        z = np.array(links.array.impedance, order="C")
-        z.ravel()[:: len(z) + 1] += self._gamma * r
-        return read_only((z, self.z_dr, self.z_rs, self.z_ds))
-
-    @cached_property
-    def _channels(self) -> tuple[Complex, Complex]:
+    def _channels(self) -> tuple[Complex, Complex, Complex]:  # type: ignore[override]
         u, v = (
             self.resistance * terminal.channel(self._angle, self._gamma, self._draw)
             for terminal in (self._links.rx, self._links.tx)
         )
         v = v.T.copy()
         u.flags.writeable = v.flags.writeable = False
-        return u, v
-
-    def _on_grid(self) -> GridBlocks | None:
-        if (grid := self._links.array._toeplitz) is None:
-            return None
-        r = self.resistance
-        loss = self._gamma + self.loads.resistance / r
-        floor = loss + least_eigenvalue(grid)
-        return GridBlocks(grid.plus(loss), self.z_dr / r, self.z_rs / r, self.z_ds / r, floor)
-
-    def without_coupling(self) -> Link:
-        if (grid := self._links.array._toeplitz) is None or len(grid) <= MATRIX_PREFERRED:
-            return super().without_coupling()
-        own = (grid.own + self._gamma) * self.resistance
-        return uncoupled_link(self, own, (self.z_dr, self.z_rs, self.z_ds))
+        return u, v, self.z_ds
 
     def _terminals(self) -> tuple[TerminalChannels, TerminalChannels]:
         tx, rx = self._links.tx, self._links.rx
