@@ -2,7 +2,7 @@
 
 from ris_engine.methods._kernels.compilation import load_compiler
 from ris_engine.methods._method import Method
-from ris_engine.methods._own import declared, own_method, takes_settings
+from ris_engine.methods._own import declared, lent, own_method, takes_settings
 from ris_engine.methods._registry import built_in, module_name
 from ris_engine.methods._solution import MAX_NODES, MIN_GAP, Solutions
 
@@ -13,6 +13,7 @@ __all__ = [
     "Solutions",
     "built_in",
     "declared",
+    "lent",
     "load_compiler",
     "module_name",
     "own_method",

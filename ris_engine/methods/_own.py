@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -48,7 +50,40 @@ def _solve_with(
     function: Callable[..., Any], with_settings: bool, link: Link, settings: Settings
 ) -> Solution:
     """Call the function, and evaluate the loads that it returns or yields."""
-    answer = function(link, settings) if with_settings else function(link)
+    with lent(link) as theirs:
+        answer = function(theirs, settings) if with_settings else function(theirs)
+        return _solution(link, settings, answer)
+
+
+@contextmanager
+def lent(link: Link) -> Iterator[Link]:
+    """A copy of the link for a user's function, so that it cannot change the engine's matrices.
+
+    They are read-only, but SciPy's ``overwrite_a`` and ``np.add.at`` write to them nonetheless.
+    """
+    theirs = copy.copy(link)
+    vars(theirs).update({name: _copied(value) for name, value in vars(link).items()})
+    # The links of a sweep may share this one.
+    direct, saved = link.z_ds, link.z_ds.copy()
+    try:
+        yield theirs
+    finally:
+        changed = not np.array_equal(direct, saved)
+        if changed:
+            direct.flags.writeable = True
+            direct[...], direct.flags.writeable = saved, False
+    if changed:
+        raise ModelError("the function changed link.z_ds. Work on a copy")
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.copy(order="K")
+        value.flags.writeable = False
+    return tuple(map(_copied, value)) if type(value) is tuple else value
+
+
+def _solution(link: Link, settings: Settings, answer: Any) -> Solution:
     if not isinstance(answer, Iterator):
         return evaluated(link, _admissible(link, answer))
     history, x, converged, iterations = [], None, True, -1
@@ -104,7 +139,10 @@ def _reactances(answer: Any, n: int) -> Real:
         x = np.asarray(None)
     if x.dtype.kind not in "iufc":
         advice = ". Return its reactance" if isinstance(answer, Solution) else ""
-        raise ModelError(f"{wanted}, but gave {type(answer).__name__}{advice}")
+        kind = x.dtype if isinstance(answer, np.ndarray) else type(answer).__name__
+        raise ModelError(f"{wanted}, but gave {kind}{advice}")
+    if np.ma.is_masked(answer):
+        raise ModelError(f"{wanted}, but some are masked. For an open port, give inf")
     if x.size != n or x.squeeze().ndim > 1:
         raise ModelError(f"{wanted}, but gave the shape {x.shape}")
     if x.imag.any():

@@ -53,27 +53,23 @@ def function_in_memory(function: Callable[..., Any], name: str, folder: Path) ->
         raise BadKey("", f"{cause}; the limit is {MAX_BYTES >> 20} MiB. Make it smaller.")
     with readable_code():
         modules = own_modules(sorted(content.imports), [folder], {})
-        data = data_files(modules.values(), folder)
+        imports = content.imports | {pair for m in modules.values() for pair in m.parsed.imports}
+        data = data_files(modules.values(), folder, imports)
         for place, patterns in [(folder, content.patterns), *content.beside.items()]:
             data += files_named(patterns, place, content.texts).items()
         files = OwnFiles.read(folder, list(modules.values()), (path for _, path in data))
     digests = {module.name: module.parsed.digest for module in modules.values()}
-    imports = content.imports | {pair for m in modules.values() for pair in m.parsed.imports}
+    values = hashlib.sha256(content.file.getvalue()).hexdigest()
     return OwnFunction(
         name,
-        digest(
-            [
-                hashlib.sha256(content.file.getvalue()).hexdigest(),
-                digests,
-                data_digests(files, data),
-            ]
-        ),
+        digest([values, digests, data_digests(files, data)]),
         signature_of(function),
         {key: str(getattr(function, key)) for key in DESCRIPTIONS if hasattr(function, key)},
         reaches_methods(imports),
         files,
         pickled,
         content.lines,
+        frozenset(content.outputs),
     )
 
 
@@ -116,6 +112,7 @@ class _Content(pickle.Pickler):
     imports : what it takes from the engine, and what it imports only when it is called.
     patterns, beside : of the files that it names; the same by the folder of their module.
     texts : its short strings, some of which may name folders.
+    outputs : its variables that only name a file to write.
     """
 
     def __init__(self) -> None:
@@ -125,6 +122,7 @@ class _Content(pickle.Pickler):
         self.imports: set[Import] = set()
         self.patterns: set[str] = set()
         self.texts: set[str] = set()
+        self.outputs: set[str] = set()
         self.beside: dict[Path, set[str]] = {}
         self.lines: dict[str, list[str]] = {}
         self._seen: dict[int, tuple[int, Any]] = {}
@@ -194,6 +192,7 @@ class _Content(pickle.Pickler):
             self.imports |= parsed.imports
             self.texts |= parsed.texts
             patterns = parsed.file_names.patterns
+            self.outputs |= parsed.file_names.only_written
             used = {k: v for k, v in used.items() if k not in parsed.file_names.only_written}
         else:
             imported = (step.argval for step in steps if step.opname == "IMPORT_NAME")

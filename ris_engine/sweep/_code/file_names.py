@@ -11,7 +11,11 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-_FILE_NAME = re.compile(r"[^\0\n]{1,250}\.\w{1,8}")
+_FILE_NAME = re.compile(r"[^\0\n]{1,250}\.\w{1,12}|\./[\w/-]+")
+# The first argument of these is a file, also if it has no suffix.
+_READERS = {"open", "Path", "load", "loadtxt", "genfromtxt", "fromfile", "read_csv", "loadmat"}
+# A log is no input, and neither are all the pictures of a folder.
+_OUTPUT = re.compile(r".*\.log|\*+\.(png|pdf|svg|jpg)")
 _WRITERS = {"save", "savefig", "savemat", "savetxt", "savez", "tofile", "to_csv", "FileHandler"}
 _PATH_WRITERS = {"write_text", "write_bytes", "touch"}
 _WRITE_MODE = re.compile(r"[awx][bt]?")
@@ -23,7 +27,7 @@ class FileNames:
 
     Attributes
     ----------
-    patterns : of the files that it names. A field of an f-string stands for any text.
+    patterns : of the files that it names. A part that the code computes stands for any text.
     only_written : its variables that serve only to write a file, such as a log.
     """
 
@@ -36,12 +40,13 @@ class FileNames:
             if all(getattr(name, "id", "") in self.only_written for name in assignment.targets):
                 output |= set(ast.walk(assignment.value))
         texts = (_pattern(node) for node in nodes if node not in output)
-        self.patterns = {text for text in texts if is_file_name(text)}
+        self.patterns = set(filter(is_file_name, texts))
+        self.patterns |= {name for node in nodes for name in _read(node, output)}
 
 
 def is_file_name(text: str) -> bool:
-    """Whether a text looks like the name of a file, with its suffix."""
-    return bool(_FILE_NAME.fullmatch(text))
+    """Whether a text looks like the name of an input file."""
+    return bool(_FILE_NAME.fullmatch(text)) and not _OUTPUT.fullmatch(text)
 
 
 def files_named(
@@ -72,19 +77,33 @@ def _folders_named(texts: Collection[str], folder: Path) -> Iterator[str]:
 
 
 def _pattern(node: ast.AST) -> str:
+    """A text, an f-string or a sum of texts as a pattern for ``glob``. Anything else gives ""."""
     if isinstance(node, ast.JoinedStr):
-        parts = (_pattern(part) if isinstance(part, ast.Constant) else "*" for part in node.values)
-        # A bare suffix would match every file of its kind, such as all figures.
-        return "" if re.fullmatch(r"\*+\.\w+", text := "".join(parts)) else text
+        return "".join(_pattern(part) or "*" for part in node.values)
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        return "".join(_pattern(part) or "*" for part in (node.left, node.right))
     text = node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else ""
     return re.sub(r"\{\w*(:[^{}]*)?\}|%[ds]", "*", text).replace("[", "[[]")
+
+
+def _called(call: ast.Call) -> str:
+    return str(getattr(call.func, "attr", None) or getattr(call.func, "id", ""))
+
+
+def _read(node: ast.AST, output: Collection[ast.AST]) -> list[str]:
+    """The file's name, if this is a call that reads one. ``loadmat`` adds the suffix by itself."""
+    match node:
+        case ast.Call(args=[ast.Constant(str()) as name, *_]) if name not in output:
+            if _called(node) in _READERS:
+                return [_pattern(name) + ".mat" * (_called(node) == "loadmat")]
+    return []
 
 
 def _written(node: ast.AST) -> Iterator[ast.expr]:
     """The expression for the file, if this is a call that writes one."""
     if not isinstance(node, ast.Call):
         return
-    name = getattr(node.func, "attr", None) or getattr(node.func, "id", "")
+    name = _called(node)
     texts = [getattr(a, "value", None) for a in (*node.args, *(k.value for k in node.keywords))]
     modes = [isinstance(text, str) and bool(_WRITE_MODE.fullmatch(text)) for text in texts]
     of_path = name in _PATH_WRITERS or (name == "open" and modes[:1] == [True])

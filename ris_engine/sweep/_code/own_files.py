@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -19,12 +20,14 @@ from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from ris_engine._atomic import replacing
 from ris_engine.sweep._base.errors import BadKey
 from ris_engine.sweep._base.records import digest, signature
 from ris_engine.sweep._code.source import Module, is_installation
 
 # All of them travel with every task.
 MAX_BYTES = 64 * 2**20
+_NUMBA_CACHE = re.compile(rb"\bcache\s*=\s*True")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +131,7 @@ class _Importer(MetaPathFinder):
             if self._placed(files.folder).is_dir() and (present == self._checked or all(same)):
                 self._checked = present
                 return
-        self._root = Path(tempfile.mkdtemp(prefix="ris-own-"))
-        atexit.register(shutil.rmtree, self._root, ignore_errors=True)
-        self._imported = {}
+        self._root, self._imported = _temporary_folder(), {}
         self._placed(files.folder).mkdir(parents=True, exist_ok=True)
         for path, text in files.content.items():
             self._placed(path).parent.mkdir(parents=True, exist_ok=True)
@@ -139,10 +140,26 @@ class _Importer(MetaPathFinder):
     def _placed(self, path: Path) -> Path:
         return self._root / path.relative_to(path.anchor) if self._root else path
 
+    def _for_numba(self, path: Path, text: bytes) -> Path:
+        """A copy of a module for this version of all files, beside which numba keeps its cache.
+
+        numba watches only the file of a function, and would miss an edit to one that it calls.
+        """
+        copy = path.parent / "__pycache__" / self._files.verbatim / path.name
+        try:
+            if not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                with replacing(copy) as temporary:
+                    temporary.write_bytes(text)
+        except OSError:
+            (copy := _temporary_folder() / path.name).write_bytes(text)
+        return copy
+
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if file := self._files.modules.get(name):
-            loader = _Loader(name, str(self._placed(file)), self._files.content[file])
-            return spec_from_file_location(name, loader.path, loader=loader)
+            placed, text = self._placed(file), self._files.content[file]
+            source = self._for_numba(placed, text) if _NUMBA_CACHE.search(text) else placed
+            return spec_from_file_location(name, placed, loader=_Loader(name, placed, text, source))
         if name in self._names:
             return ModuleSpec(name, None, is_package=True)
         added = [e for e in sys.path if e not in self._before[1] and not is_installation(Path(e))]
@@ -155,14 +172,20 @@ class _Importer(MetaPathFinder):
 
 
 class _Loader(SourceFileLoader):
-    """Reads no file, and so no outdated bytecode."""
+    """Reads no file, and so no outdated bytecode. The code names ``source`` as its file."""
 
-    def __init__(self, name: str, path: str, text: bytes) -> None:
-        super().__init__(name, path)
-        self._text = text
+    def __init__(self, name: str, path: Path, text: bytes, source: Path) -> None:
+        super().__init__(name, str(path))
+        self._text, self._source = text, source
 
     def get_code(self, name: str) -> CodeType:
-        return self.source_to_code(self._text, self.path)
+        return self.source_to_code(self._text, str(self._source))
+
+
+def _temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="ris-own-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 _IMPORTERS: dict[str, _Importer] = {}

@@ -5,28 +5,32 @@ from __future__ import annotations
 import ast
 import hashlib
 import linecache
+import os
 import pickle
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
 from inspect import Parameter, Signature, signature
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ris_engine.model import ModelError, NotApplicable
 from ris_engine.sweep._base.errors import BadKey, OwnCodeError, suggest
 from ris_engine.sweep._base.records import digest
-from ris_engine.sweep._code.own_files import OwnFiles
+from ris_engine.sweep._code.own_files import MAX_BYTES, OwnFiles
 from ris_engine.sweep._code.source import (
     PACKAGE,
     Import,
     Module,
     Sources,
     description,
+    file_digest,
     is_installation,
     local_folders,
 )
@@ -44,6 +48,7 @@ class OwnFunction:
     calls_methods : whether it may call the built-in methods.
     source : the module that defines it, or the pickled function.
     lines : the text of code that has no file on a worker, such as a notebook's cell.
+    outputs : its variables that only name a file to write, such as a log.
     """
 
     name: str
@@ -54,10 +59,30 @@ class OwnFunction:
     files: OwnFiles
     source: str | bytes
     lines: dict[str, list[str]] = field(default_factory=dict)
+    outputs: frozenset[str] = frozenset()
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Those of a sweep's options that it takes."""
         return _taken(self.signature, given)
+
+    def with_files(self, texts: Mapping[str, str]) -> OwnFunction:
+        """The same with the files that these options name, as if its code named them.
+
+        A file that is too large to travel is only watched, so the workers must see it too.
+        """
+        folder, inputs = self.files.folder, texts.keys() - self.outputs
+        paths = {key: folder / os.path.expanduser(texts[key]) for key in sorted(inputs)}  # noqa: PTH111
+        paths = {k: Path(os.path.normpath(p)) for k, p in paths.items() if os.path.isfile(p)}  # noqa: PTH113
+        if not paths:
+            return self
+        content = dict(self.files.content)
+        with readable_code():
+            digests = {key: file_digest(path) for key, path in paths.items()}
+            for path in paths.values():
+                if sum(map(len, content.values())) + path.stat().st_size <= MAX_BYTES:
+                    content[path] = path.read_bytes()
+        files = replace(self.files, content=content)
+        return replace(self, digest=digest([self.digest, digests]), files=files)
 
     @contextmanager
     def loaded(self, options: Mapping[str, Any]) -> Iterator[Callable[..., Any]]:
@@ -139,14 +164,15 @@ def function_in_file(path: Path, name: str, folder: Path) -> OwnFunction:
     with readable_code():
         modules = own_modules([(module, "*")], folders, given)
         own = modules[module]
+        imports = {pair for each in modules.values() for pair in each.parsed.imports}
         signature, described = _declaration(ast.parse(own.text), name, path)
-        data = data_files(modules.values(), folder)
+        data = data_files(modules.values(), folder, imports)
         # The file's own name is left out, so that moving it computes nothing again.
         digests = {"" if m is own else m.name: m.parsed.digest for m in modules.values()}
         files = OwnFiles.read(folder, list(modules.values()), (path for _, path in data))
     key = digest([name, digests, data_digests(files, data)])
-    imports = {pair for each in modules.values() for pair in each.parsed.imports}
-    return OwnFunction(name, key, signature, described, reaches_methods(imports), files, module)
+    calls_methods, outputs = reaches_methods(imports), frozenset(own.parsed.file_names.only_written)
+    return OwnFunction(name, key, signature, described, calls_methods, files, module, {}, outputs)
 
 
 @contextmanager
@@ -195,9 +221,17 @@ def _is_valid(path: Path) -> bool:
         return False
 
 
-def data_files(modules: Iterable[Module], folder: Path) -> list[tuple[str, Path]]:
-    """The files that the modules name, each with its name there."""
-    return [named for module in modules for named in module.data_files(folder).items()]
+def data_files(
+    modules: Collection[Module], folder: Path, imports: set[Import]
+) -> list[tuple[str, Path]]:
+    """The files that the modules name, and the compiled ones that they import, each by name."""
+    files = [named for module in modules for named in module.data_files(folder).items()]
+    roots = {m.path.parents[m.name.count(".") + (m.path.stem == "__init__")] for m in modules}
+    names = {name for module, taken in imports for name in (module, f"{module}.{taken}")}
+    for root, name, suffix in product({*roots, *local_folders()}, names, EXTENSION_SUFFIXES):
+        if (path := root / (name.replace(".", "/") + suffix)).is_file():
+            files.append((name, path))
+    return files
 
 
 def data_digests(files: OwnFiles, data: list[tuple[str, Path]]) -> list[tuple[str, str]]:

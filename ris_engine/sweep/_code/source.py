@@ -46,7 +46,7 @@ class Module:
 
     def data_files(self, *folders: Path) -> dict[str, Path]:
         """The files that it names, beside it or in these folders, by place and name."""
-        patterns = self.parsed.file_patterns
+        patterns = self.parsed.file_names.patterns
         texts = () if self.path.is_relative_to(PACKAGE) else self.parsed.texts
         places = enumerate(dict.fromkeys([self.path.parent, *folders]))
         named = ((k, files_named(patterns, folder, texts)) for k, folder in places)
@@ -82,6 +82,7 @@ class Parsed:
         self.texts: set[str] = set()
         self.dynamic = self.extends_path = False
         tree = ast.parse(text)
+        tree.body = list(_imported(tree.body))
         functions = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
         body = [node for node in _executed(tree.body) if not description(node, functions)]
         self._tree = tree
@@ -95,11 +96,6 @@ class Parsed:
                 for node in imports
                 for alias in node.names
             }
-
-    @cached_property
-    def file_patterns(self) -> set[str]:
-        """The names of the files that it may read."""
-        return self.file_names.patterns if any("." in text for text in self.texts) else set()
 
     @cached_property
     def file_names(self) -> FileNames:
@@ -144,6 +140,13 @@ class Parsed:
 
 
 _parse = lru_cache(maxsize=1024)(Parsed)
+
+
+def _imported(body: list[ast.stmt]) -> Iterator[ast.stmt]:
+    """Without the part under a main guard, where people try out their functions."""
+    for node in body:
+        guard = isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'"
+        yield from node.orelse if isinstance(node, ast.If) and guard else [node]
 
 
 def _executed(nodes: Iterable[Any]) -> Iterator[Any]:

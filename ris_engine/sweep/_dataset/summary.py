@@ -90,13 +90,14 @@ class Summary:
                 software.setdefault(name, set()).add(version)
         files = {file for block in grid.blocks for file in block.scenario.files.values()}
         own = {b.scenario.own for b in grid.blocks}
-        own |= {getattr(metric, "function", None) for metric, _ in grid.blocks[0].metrics}
+        own |= {getattr(metric, "function", None) for b in grid.blocks for metric, _ in b.metrics}
         nested = {
             "config": grid.config,
             "versions": {name: ", ".join(sorted(found)) for name, found in software.items()},
             "inputs": sorted([Path(file.path).name, file.digest] for file in files),
             "functions": {
-                f.name: f.digest for f in sorted(filter(None, own), key=lambda f: f.name)
+                name: ", ".join(sorted({f.digest for f in own if f and f.name == name}))
+                for name in sorted({f.name for f in own if f})
             },
             # The config holds every solver setting, so a figure needs their defaults.
             "about": {

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ris_engine.methods import Solution, Status
+from ris_engine.methods._internal import lent
 from ris_engine.model import Link, ModelError, NotApplicable
 from ris_engine.sweep._base.errors import OwnCodeError
 from ris_engine.sweep._base.records import digest
@@ -126,8 +127,8 @@ class OwnMetric(Metric):
             raise
 
     def _value(self, point: SolvedPoint) -> float:
-        with self.function.loaded(self.options) as function:
-            answer = function(point.link, point.solution)
+        with self.function.loaded(self.options) as function, lent(point.link) as link:
+            answer = function(link, point.solution)
             value = np.asarray(answer)
             if value.dtype.kind not in "biufc" or value.size != 1 or value.imag.any():
                 raise ModelError(f"a metric must give one real number, not {str(answer)[:60]}")

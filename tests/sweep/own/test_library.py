@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from ris_engine.methods import Settings, Status, solve
 from ris_engine.model import (
+    Link,
     Loads,
     ModelError,
     SpectralEfficiency,
@@ -31,6 +33,31 @@ def test_the_gain_is_that_of_the_returned_loads(link, seed):
     assert solution.status is Status.OK
     assert solution.array_gain == pytest.approx(plain_gain(link, x), rel=1e-12)
     assert solution.reactance == pytest.approx(x, rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "link", [LINK, behind_network(LINK, 2), Link(LINK.z_r, LINK.z_dr, LINK.z_rs, 3.0)]
+)
+def test_a_method_that_overwrites_the_matrices_gets_the_gain_of_the_true_ones(link):
+    def careless(link):
+        scipy.linalg.lu_factor(link.z_r.T, overwrite_a=True)
+        np.add.at(link.z_rs, 0, 50)
+        return np.zeros(4)
+
+    expected = plain_gain(link, np.zeros(4))
+    assert solve(link, careless).array_gain == pytest.approx(expected, rel=1e-12)
+    assert plain_gain(link, np.zeros(4)) == expected
+
+
+def test_a_method_cannot_change_the_direct_path_that_links_share():
+    with pytest.raises(ModelError, match=r"changed link\.z_ds"):
+        solve(LINK, lambda link: np.add.at(link.z_ds, 0, 50) or np.zeros(4))
+    assert LINK.z_ds == 0
+
+
+def test_masked_loads_are_refused():
+    with pytest.raises(ModelError, match="masked"):
+        solve(LINK, lambda link: np.ma.masked_greater([1, 2, 3, 4], 3))
 
 
 def test_a_generator_gives_a_history_even_if_it_reuses_its_array():

@@ -1,6 +1,7 @@
 """A function beside the config gets all that a built-in method gets."""
 
 import shutil
+from importlib.machinery import EXTENSION_SUFFIXES
 
 import numpy as np
 import pytest
@@ -141,9 +142,14 @@ def result(function):
         ("X = int((Path('a') / 'b' / 'x.txt').read_text()[4:])", "a/b/x.txt"),
         ("D = Path(__file__).parent / 'a'\nX = int(Path(D, 'x.txt').read_text()[4:])", "a/x.txt"),
         ("n = 4\nX = int(Path(f'x_{n}.txt').read_text()[4:])", "x_4.txt"),
+        ("X = int(Path(__file__).with_name('x.txt').read_text()[4:])", "x.txt"),
+        ("n = 4\nX = int(Path(f'{n}.txt').read_text()[4:])", "4.txt"),
+        ("n = 4\nX = int(Path('x' + str(n) + '.txt').read_text()[4:])", "x4.txt"),
+        ("X = int(Path('weights').read_text()[4:])", "weights"),
         (
-            "X = int(Path(__file__).with_name('x.txt').read_text()[4:])",
-            "x.txt",
+            "from other import X as Y\nimport numba\n"
+            "@numba.njit(cache=True)\ndef g():\n    return Y\nX = g()",
+            "other.py",
         ),
     ],
 )
@@ -157,6 +163,45 @@ def test_all_that_the_code_reads_is_in_its_key_and_travels_with_it(workspace, co
     assert (result(new), result(old), result(new)) == (2, 1, 2)
     shutil.rmtree(workspace.path)  # As on a worker that has none of the files.
     assert (result(old), result(new)) == (1, 2)
+
+
+def test_a_compiled_module_of_the_user_is_in_the_key(workspace):
+    compiled = f"pkg/fast{EXTENSION_SUFFIXES[0]}"
+    write(workspace.path, **{"pkg/__init__.py": "", compiled: "1"})
+    write(workspace.path, mine_py="from pkg import fast\ndef f(link): ...")
+    old = own_function(workspace).digest
+    write(workspace.path, **{compiled: "2"})
+    assert own_function(workspace).digest != old
+
+
+def test_a_log_is_not_in_the_key(workspace):
+    write(workspace.path, mine_py="logging.basicConfig(filename='my.log')\ndef f(link): ...")
+    old = own_function(workspace).digest
+    write(workspace.path, **{"my.log": "started"})
+    assert own_function(workspace).digest == old
+
+
+def test_code_under_a_main_guard_is_not_in_the_key(workspace):
+    write(workspace.path, mine_py="def f(link): ...\n")
+    old = own_function(workspace).digest
+    trial = "if __name__ == '__main__':\n    run('config.yaml')"
+    write(workspace.path, mine_py=f"def f(link): ...\n{trial}")
+    assert own_function(workspace).digest == old
+
+
+def test_a_file_that_an_option_names_is_watched_and_travels_unless_it_is_only_written(mine):
+    code = "def f(link, table, log):\n    open(log, 'a').close()\n    return np.loadtxt(table)"
+    write(mine.path, mine_py=f"import numpy as np\n{code}", **{"a.txt": "50", "b.txt": "0"})
+    options = {"table": ["a.txt", "b.txt"], "log": "log.txt"}
+    mine.configure(SINGLE | {"method": "mine.py:f", "options": options})
+    assert mine.step_through() == (2, 0, 0)
+    write(mine.path, **{"a.txt": "25"})
+    assert mine.step_through() == (1, 1, 0)
+    assert gains(mine, "f") == pytest.approx(single_gain([25, 0]))
+    scenario = load_study(mine.path / "config.yaml").grids[0].blocks[0].scenario
+    (mine.path / "a.txt").unlink()
+    with scenario.own.loaded(scenario.options) as loaded:
+        assert loaded(None) == 25
 
 
 @pytest.mark.parametrize("file", ["random.py", "my method.py", "a/b/mine.py", "../mine.py"])

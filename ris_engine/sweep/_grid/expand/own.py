@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ class OwnCode:
 
     def __init__(self, sweep: Sweep, folder: Path) -> None:
         self._folder, self._options = folder, sweep.options
+        self._with_files = cache(lambda function, texts: function.with_files(dict(texts)))
         references = [value for value in sweep.method.values if isinstance(value, Reference)]
         self._methods = {each.name: self._read("method", each) for each in references}
         self._metrics = [
@@ -30,13 +32,18 @@ class OwnCode:
             if not any(name in function.options(self._options) for function in functions):
                 raise BadKey(f"options.{name}", self._unused(name, functions))
 
-    def method(self, value: str | Reference) -> OwnFunction | None:
+    def method(self, value: str | Reference, options: Mapping[str, Any]) -> OwnFunction | None:
         """The function of one of the sweep's methods; None for a built-in one."""
-        return None if isinstance(value, str) else self._methods[value.name]
+        return None if isinstance(value, str) else self._at(self._methods[value.name], options)
 
     def metrics(self, options: Mapping[str, Any]) -> list[Metric]:
         """The metrics at one choice of the options."""
-        return [OwnMetric(function, function.options(options)) for function in self._metrics]
+        return [OwnMetric(self._at(each, options), each.options(options)) for each in self._metrics]
+
+    def _at(self, function: OwnFunction, options: Mapping[str, Any]) -> OwnFunction:
+        """The function with the files that its options name. Each is read once."""
+        texts = ((k, v) for k, v in function.options(options).items() if isinstance(v, str))
+        return self._with_files(function, tuple(texts))  # type: ignore[no-any-return]
 
     def _read(self, key: str, reference: Reference) -> OwnFunction:
         try:

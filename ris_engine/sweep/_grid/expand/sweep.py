@@ -137,7 +137,7 @@ class _Expansion:
 
     def _block(self, place: dict[str, int], values: Values) -> Block:
         options = {name: values[option_dimension(name)] for name in self._sweep.options}
-        name, own = name_of(values["method_name"]), self._own.method(values["method_name"])
+        name, own = name_of(values["method_name"]), self._own.method(values["method_name"], options)
         bare = Scenario(
             method=name,
             n_elements=values["n_elements"],
