@@ -2,12 +2,15 @@
 
 import shutil
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from ris_engine.methods import METHODS
 from ris_engine.sweep._code.engine import PACKAGE, Engine
 from ris_engine.sweep._code.revisions import DESIGN
+from ris_engine.sweep._code.source import Parsed
 from tests.revisions.pinned import present_results
 from tests.workspace import edit
 
@@ -105,6 +108,25 @@ def test_code_in_a_package_file_reaches_all_that_lies_below_it(package):
     with (package / "model/__init__.py").open("a") as file:
         file.write("Link.SCALE = 1\n")
     assert reached(package, "model/__init__.py", "SCALE = 1", "SCALE = 2") == set(METHODS)
+
+
+def test_two_threads_of_a_worker_can_parse_at_once():
+    class Slow:
+        def __del__(self):
+            time.sleep(0.001)  # The garbage collector lets the other thread in.
+
+    def parse(depth):
+        if depth:
+            return parse(depth - 1)
+        for _ in range(10):
+            garbage = Slow()
+            garbage.cycle = garbage
+            del garbage
+            digest = Parsed(b"x = [f(1)]\n" * 200, "").digest
+        return digest
+
+    with ThreadPoolExecutor(2) as pool:
+        assert len(set(pool.map(parse, [0, 20]))) == 1
 
 
 def test_every_module_that_computes_is_behind_the_key():

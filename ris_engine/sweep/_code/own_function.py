@@ -165,7 +165,7 @@ def function_in_file(path: Path, name: str, folder: Path) -> OwnFunction:
         modules = own_modules([(module, "*")], folders, given)
         own = modules[module]
         imports = {pair for each in modules.values() for pair in each.parsed.imports}
-        signature, described = _declaration(ast.parse(own.text), name, path)
+        signature, described = _declaration(own.parsed.tree, name, path)
         data = data_files(modules.values(), folder, imports)
         # The file's own name is left out, so that moving it computes nothing again.
         digests = {"" if m is own else m.name: m.parsed.digest for m in modules.values()}

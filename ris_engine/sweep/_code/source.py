@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import hashlib
 import sys
+import threading
 from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from importlib.util import find_spec
@@ -26,6 +27,8 @@ _DYNAMIC_CALLS = {"__import__", "eval", "exec"}
 _DYNAMIC_NAMES = {"import_module", "run_module", "run_path", "spec_from_file_location"}
 # Another version of these recomputes nothing, wherever they are installed.
 _LIBRARIES = {"flint", "h5py", "llvmlite", "numba", "numpy", "scipy", "skrf"}
+# In some versions of Python 3.11, two threads that parse at once get a SystemError.
+_PARSER = threading.Lock()
 
 
 class Module:
@@ -70,6 +73,7 @@ class Parsed:
 
     Attributes
     ----------
+    tree : its syntax tree, without the code under a main guard.
     dynamic : it may run code that it does not name.
     extends_path : it uses ``sys.path``.
     texts : its short strings.
@@ -81,11 +85,12 @@ class Parsed:
         self.imports: set[Import] = set()
         self.texts: set[str] = set()
         self.dynamic = self.extends_path = False
-        tree = ast.parse(text)
+        with _PARSER:
+            tree = ast.parse(text)
         tree.body = list(_imported(tree.body))
         functions = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
         body = [node for node in _executed(tree.body) if not description(node, functions)]
-        self._tree = tree
+        self.tree = tree
         self.digest = digest(self._plain(body))
         self.exports: dict[str, Import] | None = None
         statements = [node for node in body if not _assigns_all(node)]
@@ -100,7 +105,7 @@ class Parsed:
     @cached_property
     def file_names(self) -> FileNames:
         """What it says about files."""
-        return FileNames(self._tree)
+        return FileNames(self.tree)
 
     def _plain(self, node: Any) -> Any:
         """The tree as lists. Empty fields are left out, since each Python version adds some."""

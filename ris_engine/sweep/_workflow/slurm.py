@@ -1,4 +1,4 @@
-"""Snakemake's Slurm executor, with two faults of its versions 2.1 to 2.8 mended.
+"""Snakemake's Slurm executor, with the faults of its versions 2.1 to 2.8 mended.
 
 It waits for ever for a job that Slurm forgot between two polls, or after one failed poll. And it
 guesses an account in spite of ``slurm-no-account``.
@@ -28,7 +28,11 @@ class SlurmExecutor(Executor):
         self._reported: set[str] = set()
         self._unknown: set[str] = set()  # to Slurm, at the last poll
         super().__init__(*arguments, **keywords)
-        self._markers = Path(self.tmpdir)
+
+    @property
+    def tmpdir(self) -> Path:
+        """In a job's command Snakemake quotes a ``Path`` for the shell, but not a string."""
+        return Path(super().tmpdir)
 
     def get_account_arg(self, job: Any) -> Iterator[str]:
         """The account option of ``sbatch``."""
@@ -72,7 +76,7 @@ class SlurmExecutor(Executor):
                 yield info
 
     def _marker(self, job: Any) -> Path:
-        return self._markers / f"{job.jobid}.{job.attempt}.succeeded"
+        return self.tmpdir / f"{job.jobid}.{job.attempt}.succeeded"
 
     def _has_marker(self, job: Any) -> bool:
         """Job arrays append to the command, and ``squeue`` does not list other clusters."""

@@ -43,7 +43,7 @@ class OwnCode:
     def _at(self, function: OwnFunction, options: Mapping[str, Any]) -> OwnFunction:
         """The function with the files that its options name. Each is read once."""
         texts = ((k, v) for k, v in function.options(options).items() if isinstance(v, str))
-        return self._with_files(function, tuple(texts))  # type: ignore[no-any-return]
+        return self._with_files(function, tuple(texts))
 
     def _read(self, key: str, reference: Reference) -> OwnFunction:
         try:
