@@ -64,7 +64,7 @@ def test_a_metric_may_be_negative_or_have_gaps():
     assert (
         np.nanmin(panel.lines[1].get_ydata()) < np.nanmin(curves(panel)[0].get_ydata()) == -9999.5
     )
-    assert "1 point without a value" in prose(figure)
+    assert "1 point without a finite value" in prose(figure)
 
 
 def test_limits_and_labels_are_those_given():

@@ -36,6 +36,7 @@ def test_a_heat_map_of_a_pattern_spans_both_of_its_angles(dataset):
     figure = plot(dataset, y="pattern", kind="heatmap", y_scale="linear", select={"spacing": 0.5})
     cells = figure.axes[0].collections[0].get_array()
     assert np.allclose(cells, dataset["pattern"].sel(spacing=0.5).squeeze().T)
+    assert "same at each observed azimuth and observed elevation." in prose(figure)
 
 
 def test_trials_are_shown_by_their_median_and_percentiles(tmp_path):

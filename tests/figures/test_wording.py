@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from ris_engine.figures import plot
 from ris_engine.sweep._study import load_study
-from tests.figures.datasets import sweep
+from tests.figures.datasets import sweep, with_fixed_design
 from tests.figures.reading import legend, prose
 
 
@@ -40,6 +40,18 @@ def test_the_header_states_keys_that_only_the_dataset_knows():
     dataset.attrs["config"] = json.dumps({"link": link, "solver": {"gap": 1e-4}})
     dataset.attrs["about"] = json.dumps(about)
     assert prose(plot(dataset)).endswith("= 0, receiver: (y = 3) m, port delay = 2 ns")
+
+
+def test_the_header_states_a_key_of_evaluate_only_with_the_variable_that_it_shapes():
+    evaluate = {"rx": {"azimuth": [0, 90], "elevation": 30}, "tolerance": 0.01, "seed": 7}
+    axes = {"spacing": 0.5, "n_elements": 4, "angle": "end_fire", "method": "decoupled"}
+    (grid,) = load_study({"sweeps": {"s": axes | {"evaluate": evaluate}}}).grids
+    dataset = with_fixed_design(sweep(spacing=[0.5])).isel(observed_rx_elevation=3, drop=True)
+    dataset.attrs["config"] = json.dumps(grid.config)
+    stated = {"pattern": "observed elevation = 30°", "perturbed_gain": "seed of the trials = 7"}
+    for y in stated:
+        text = prose(plot(dataset, y=y))
+        assert [name for name, phrase in stated.items() if phrase in text] == [y]
 
 
 def test_a_label_that_the_user_selected_in_xarray_is_stated():

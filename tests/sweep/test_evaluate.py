@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import skrf
 from numpy.testing import assert_allclose
 
 from ris_engine.methods import hardware_of
@@ -90,6 +91,11 @@ def test_a_band_that_doubles_cannot_resolve_flags_its_point(quick):
     assert "narrower than" in data["reason"].values[0]
 
 
+def test_a_frequency_that_was_meant_in_gigahertz_gets_a_warning(quick):
+    quick.configure({"spacing": 0.3})
+    assert "Warning: --frequency is 3.5 Hz" in quick.invoke("network", "--frequency", 3.5)
+
+
 def test_a_pattern_over_two_angles_is_drawn_as_a_heat_map(quick):
     rx = {"azimuth": [0, 60, 120, 180], "elevation": [-60, -30, 0, 30, 60]}
     quick.configure({"spacing": 0.3, "array": {"rows": 2}, "evaluate": {"rx": rx}})
@@ -106,7 +112,7 @@ MEASURED = {"element": "touchstone", "file": str(EXAMPLES / "nec_dipoles_0.25.s4
     ("sweep", "evaluate", "cause"),
     [
         (FILE, {"rx": [0, 90]}, "no direction"),
-        (FILE, {"bandwidth": True}, "one frequency"),
+        (FILE, {"bandwidth": True}, "one frequency only. Set bandwidth: false"),
         ({"link": {"fading": "rayleigh"}}, {"rx": 0}, "no line of sight"),
         ({"link": {"fading": "rician", "k_factor": 3}}, {"frequency_ratio": 1.1}, "fading"),
         (
@@ -130,6 +136,31 @@ def test_what_has_no_meaning_is_refused_before_the_run(workspace, sweep, evaluat
     assert not workspace.output.exists()
 
 
+def test_a_frequency_between_those_of_a_pattern_table_is_refused_before_the_run(workspace):
+    table = pd.read_csv(EXAMPLES / "nec_patterns_0.25.csv", comment="#")
+    tables = [table.assign(frequency=hertz) for hertz in (3.4e9, 3.5e9)]
+    pd.concat(tables).to_csv(workspace.path / "far.csv", index=False)
+    array = MEASURED | {"frequency": 3.5e9, "patterns": "far.csv", "other_ports": "matched"}
+    evaluate = {"frequency_ratio": [3.4 / 3.5, 0.99, 1], "bandwidth": False}
+    workspace.configure({"spacing": 0.25, "array": array, "evaluate": evaluate})
+    assert "no patterns at 3.465e+09 Hz" in workspace.invoke("plan", status=2)
+
+
+def test_the_response_of_a_whole_link_is_that_of_its_file_with_the_parts_at_its_ports(quick):
+    file = EXAMPLES / "whole_link.s6p"
+    link = {"file": str(file), "frequency": 3.5e9, "tx_ports": 1, "rx_ports": 2}
+    evaluate = {"frequency_ratio": [0.95, 1.05], "bandwidth": False}
+    (quick.path / "mine.py").write_text(OWN)
+    quick.configure(sweeps={"s": {"method": "mine.py:fixed", "link": link, "evaluate": evaluate}})
+    quick.step_through()
+    data = quick.dataset().squeeze()
+    # The file's samples are 5 % apart, and the loads are capacitors of -20 ohm.
+    for z, ratio in zip(skrf.Network(file).z[[1, 3]], (0.95, 1.05), strict=True):
+        currents = np.linalg.inv(z + np.diag([50, 50, *[-20j / ratio] * 4]))
+        stored = data["frequency_response"].sel(frequency_ratio=ratio) / data["array_gain"]
+        assert_allclose(stored * data["path_gain"], abs(100 * currents[1, 0]) ** 2, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("method", "size", "kind"),
     [("decoupled", 1, ()), ("group_connected", 3, ()), ("fixed", 2, ()), ("fixed", 1, ("plain",))],
@@ -143,6 +174,7 @@ def test_the_commands_parts_form_the_design_of_the_datasets_point(quick, method,
     files = "--parts", "parts.csv", "--output", "ris.cir", *(f"--kind={each}" for each in kind)
     assert "Add --frequency" in quick.invoke("network", *files, status=2)
     text = quick.invoke("network", *files, "--frequency", 2.4e9)
+    assert "Warning" not in text
     parts, omega = pd.read_csv(quick.path / "parts.csv"), 2 * np.pi * 2.4e9
     assert len(parts) == quick.dataset()["components"].item() == text.count("pF") + text.count("nH")
     assert (quick.path / "ris.cir").read_text().count("load1_0 p1 0") == 1

@@ -16,11 +16,11 @@ def footnotes(table: Table, intervals: str) -> list[str]:
 
 def _loads(table: Table) -> list[str]:
     """A reader takes a curve over angle or frequency for that of one design, unless told."""
-    layout, notes = table.layout, []
+    layout, notes, fixed = table.layout, [], []
     for name in filter(None, (layout.along or layout.x, layout.rows)):
         key = table.keys[name]
         if name in layout.own and name != "user":
-            notes.append(f"The design is the same at each {symbol(name, key.long_name)}.")
+            fixed.append(symbol(name, key.long_name))
         elif len(key.labels) > 1 and (name in ("angle", *ANGLES) or key.units in ("Hz", "m")):
             what, result = {"Hz": ("frequency", "response"), "m": ("position", "field")}.get(
                 key.units, ("angle", "pattern")
@@ -29,6 +29,8 @@ def _loads(table: Table) -> list[str]:
                 f"The loads are optimised anew at each {what}: "
                 f"this is not the {result} of one design."
             )
+    if fixed:
+        notes.append(f"The design is the same at each {' and '.join(fixed)}.")
     return list(dict.fromkeys(notes))
 
 
@@ -67,9 +69,9 @@ def _not_shown(table: Table) -> list[str]:
     causes = {
         "failed": missing & (table.status == FAILED),
         "not applicable": missing & (table.status == NOT_APPLICABLE),
-        "without a value": missing & (table.status < NOT_APPLICABLE),
+        "without a finite value": missing & (table.status < NOT_APPLICABLE),
     }
     if (x := table.keys[table.layout.x]).computed:
-        causes[f"without a value of {symbol(x.name)}"] = ~missing & np.isnan(x.at(...))
+        causes[f"without a finite {symbol(x.name)}"] = ~missing & np.isnan(x.at(...))
     absent = [f"{points(int(at.sum()))} {cause}" for cause, at in causes.items() if at.any()]
     return [f"Not shown: {', '.join(absent)}."] if absent else []

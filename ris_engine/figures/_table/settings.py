@@ -9,7 +9,7 @@ import xarray as xr
 
 from ris_engine.figures._layout.options import RATE
 
-# The first datasets have no attribute `about`. These facts of theirs never change.
+# The units and defaults of early datasets, which lack the attribute `about`.
 _FIRST_UNITS = {
     **dict.fromkeys(("row_spacing", "length", "radius"), "wavelengths"),
     **dict.fromkeys(("resistance", "series_resistance", "states"), "ohm"),
@@ -24,8 +24,8 @@ _FIRST_DEFAULTS = {
     "solver.restarts": 0,
     "solver.seed": 0,
 }
-# These say what is stored or averaged. They change no point.
-_NOT_STATED = ("evaluate", "solver.history", "link.realizations")
+# These keys only say what is stored or averaged, and change no point.
+_NOT_STATED = ("solver.history", "link.realizations")
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def objective_of(dataset: xr.Dataset) -> str:
     return next((str(n) for n in scalars if dataset[n].attrs.get("units") == RATE), "array_gain")
 
 
-def read_settings(dataset: xr.Dataset) -> list[Setting]:
-    """What the sweep's config sets in its sections, apart from defaults and dimensions.
+def read_settings(dataset: xr.Dataset, y: str) -> list[Setting]:
+    """The config's settings that shape the variable ``y``, apart from defaults and dimensions.
 
     The attribute ``about`` gives ``[long name, units]`` for each key, and may add the default.
     """
@@ -82,12 +82,24 @@ def read_settings(dataset: xr.Dataset) -> list[Setting]:
         varied = isinstance(value, list) and {key, *setting.dimensions} & set(dataset.dims)
         if not varied and value != {}:
             settings.append(setting)
-    return settings
+    return settings + _design_settings(dataset, y)
+
+
+def _design_settings(dataset: xr.Dataset, y: str) -> list[Setting]:
+    """Each key of the section ``evaluate`` shapes one variable only. Most are dimensions."""
+    section = json_attribute(dataset.attrs, "config").get("evaluate") or {}
+    rx, seed = section.get("rx"), section.get("seed")
+    if y == "pattern" and isinstance(rx, dict) and isinstance(rx.get("elevation"), int | float):
+        about = "observed elevation", "degree"
+        return [Setting("evaluate", "observed_rx_elevation", rx["elevation"], *about)]
+    if y == "perturbed_gain" and seed:
+        return [Setting("evaluate", "seed", seed, "seed of the trials", "1")]
+    return []
 
 
 def _keys(dataset: xr.Dataset) -> Iterator[tuple[str, str, Any]]:
     for section, keys in json_attribute(dataset.attrs, "config").items():
-        if isinstance(keys, dict) and section not in (*dataset.dims, *_NOT_STATED):
+        if isinstance(keys, dict) and section not in (*dataset.dims, "evaluate"):
             for key, value in keys.items():
                 if f"{section}.{key}" not in _NOT_STATED:
                     yield section, key, value

@@ -106,7 +106,7 @@ def _one_sweep(dataset: xr.Dataset, sweep: str, spec: FigureSpec, layout: Layout
     counts = {name: column[block.exists] for name, column in block.counts.items()}
     about = dataset[layout.y].attrs
     quantity = str(about.get("long_name", layout.y)), str(about.get("units", "1"))
-    status, settings = block.status[block.exists], {sweep: read_settings(dataset)}
+    status, settings = block.status[block.exists], {sweep: read_settings(dataset, layout.y)}
     return Table(spec, layout, quantity, keys, numbers, status, counts, settings)
 
 

@@ -19,7 +19,7 @@ from ris_engine.sweep._config.fields import (
 )
 from ris_engine.sweep._config.sections import SEED
 
-# Of one variable at one point.
+# The most values of one variable at one point.
 MAX_VALUES = 250_000
 
 
@@ -90,5 +90,6 @@ class EvaluateSection(Section):
         for key, size in sizes.items():
             if size > MAX_VALUES:
                 cause = f"gives {size:,} values for each point; the limit is {MAX_VALUES:,}."
-                raise BadKey(key, f"{cause} Use fewer{' trials' * (key == 'tolerance')}.")
+                advice = "Use fewer trials." if key == "tolerance" else "Use fewer."
+                raise BadKey(key, f"{cause} {advice}")
         return self

@@ -48,12 +48,14 @@ class DesignMetric(Metric):
 
     Attributes
     ----------
-    key : of the section ``evaluate``, which asks for it.
+    key : the key of the section ``evaluate`` that asks for it.
+    remedy : what the user can do if it has no meaning.
     """
 
     key: ClassVar[str]
     variable: ClassVar[str]
     long_name: ClassVar[str]
+    remedy: ClassVar[str] = "Change or remove this key"
 
     @property
     def name(self) -> str:
@@ -61,7 +63,7 @@ class DesignMetric(Metric):
 
     @property
     def labels(self) -> dict[str, list[Any]]:
-        """Those of each further dimension."""
+        """The labels of each dimension that the variable has beyond those of the grid."""
         return {}
 
     @property
@@ -81,7 +83,7 @@ class DesignMetric(Metric):
     def seconds(self, n_elements: int) -> float:
         return 1e-3 + self.size * (3e-4 + 2e-9 * n_elements**3)
 
-    def check(self, link: Link) -> None:
+    def check(self, link: Link, scenario: Scenario) -> None:
         """Raises ``NotApplicable`` if the variable has no meaning on such a link."""
 
     def measure(self, point: SolvedPoint) -> Measured:
@@ -89,8 +91,9 @@ class DesignMetric(Metric):
             raise NotApplicable("the point has no design")
         values, reason = self.evaluate(_design(point), point)
         status = Status.INACCURATE if reason else Status.OK
-        # What the point says already is not said again for each variable.
-        return Measured({self.name: values}, status, reason * (reason != point.solution.reason))
+        # Do not repeat the point's own reason for each variable.
+        reason = "" if reason == point.solution.reason else reason
+        return Measured({self.name: values}, status, reason)
 
     @abstractmethod
     def evaluate(self, design: Design, point: SolvedPoint) -> tuple[Real | float, str]:
@@ -124,7 +127,7 @@ class Pattern(DesignMetric):
     def seconds(self, n_elements: int) -> float:
         return super(DesignMetric, self).seconds(n_elements) + 2e-7 * self.size * n_elements
 
-    def check(self, link: Link) -> None:
+    def check(self, link: Link, scenario: Scenario) -> None:
         link.towards([(self.azimuth[0], 0.0)])
 
     def evaluate(self, design: Design, point: SolvedPoint) -> tuple[Real, str]:
@@ -148,8 +151,9 @@ class FrequencyResponse(DesignMetric):
     def labels(self) -> dict[str, list[Any]]:
         return {"frequency_ratio": list(self.ratios)}
 
-    def check(self, link: Link) -> None:
-        for ratio in (min(self.ratios), max(self.ratios)):
+    def check(self, link: Link, scenario: Scenario) -> None:
+        # A table of patterns holds single frequencies. Any other link is known over a band.
+        for ratio in self.ratios if scenario.patterns else (min(self.ratios), max(self.ratios)):
             link.at_frequency(ratio)
 
     def evaluate(self, design: Design, point: SolvedPoint) -> tuple[Real, str]:
@@ -163,16 +167,21 @@ class Bandwidth(DesignMetric):
     key = "bandwidth"
     variable = "bandwidth"
     long_name = "relative half-power bandwidth"
+    # The key frequency_ratio asks for it too, so there may be no key to remove.
+    remedy = "Set bandwidth: false"
 
     def seconds(self, n_elements: int) -> float:
         return 100 * super().seconds(n_elements)
 
-    def check(self, link: Link) -> None:
-        # A file must reach beyond the design frequency on one side at least.
+    def check(self, link: Link, scenario: Scenario) -> None:
+        # One side is enough here, so that a sweep over frequency may include the ends of a file.
         with suppress(NotApplicable):
             link.at_frequency(1 - 1e-4)
             return
-        link.at_frequency(1 + 1e-4)
+        try:
+            link.at_frequency(1 + 1e-4)
+        except NotApplicable as error:
+            raise NotApplicable(f"it needs all nearby frequencies, but {error}") from None
 
     def evaluate(self, design: Design, point: SolvedPoint) -> tuple[float, str]:
         return bandwidth(Circuit(design))

@@ -10,6 +10,9 @@ from ris_engine.sweep._grid.links.build import method_of
 from ris_engine.sweep._network.point import chosen_point
 from ris_engine.sweep._network.writing import write_network
 
+# A frequency below this was probably meant as MHz or GHz.
+_LOWEST_LIKELY_HZ = 1e5
+
 
 def network(
     grids: list[Grid],
@@ -42,4 +45,6 @@ def network(
         text += (
             f"\nWarning: this point's array is that at {own:.12g} Hz, not at {frequency:.12g} Hz"
         )
+    if frequency and frequency < _LOWEST_LIKELY_HZ:
+        text += f"\nWarning: --frequency is {frequency:g} Hz. For 3.5 GHz, write 3.5e9"
     return text

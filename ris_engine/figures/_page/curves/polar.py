@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ris_engine.figures._page.curves.lines import Curves
 from ris_engine.figures._page.scales import filled_limits
+from ris_engine.figures._page.wording import number
 from ris_engine.figures._table.table import Rows, Table
 
 _DEPTH_DB = 40  # from the rim to the centre
@@ -52,7 +53,9 @@ class PolarCurves(Curves):
             axes = cast("PolarAxes", panel)
             axes.set_thetalim(*np.radians(self.sector))
             ticks = np.arange(np.ceil(low / 30) * 30, high + (high - low < 360), 30)
-            axes.set_xticks(np.radians(ticks))
+            # On a full circle there is no room for the sign of -180.
+            angles = np.where((ticks == -180) & (high - low == 360), 180, ticks)
+            axes.set_xticks(np.radians(ticks), [f"{number(angle)}°" for angle in angles.tolist()])
             axes.set_ylim(*self.limits[rows[0]])
             axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axes.tick_params(axis="x", pad=3)

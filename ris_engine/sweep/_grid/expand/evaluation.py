@@ -1,4 +1,4 @@
-"""The metrics that the section ``evaluate`` asks for, and what it cannot be asked."""
+"""The metrics that the section ``evaluate`` asks for, and the checks before a run."""
 
 from __future__ import annotations
 
@@ -21,22 +21,23 @@ from ris_engine.sweep._grid.evaluate import (
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.links.build import links_of, network_in
 from ris_engine.sweep._grid.links.inputs import Reader
+from ris_engine.sweep._grid.scenario import Scenario
 
-# Of one variable in one sweep: 8 GB.
+# The most values of one variable in one sweep. They take 8 GB.
 MAX_SWEEP_VALUES = 10**9
 # The circuit is a dense matrix, of N rows for plain loads and of up to 3 N with a network.
 MAX_PLAIN_ELEMENTS, MAX_NETWORK_ELEMENTS = 4096, 1024
 
 
 def design_metrics(section: EvaluateSection) -> Iterator[DesignMetric]:
-    """One for each variable."""
+    """One metric for each variable that the section asks for."""
     if rx := section.rx:
         up = rx.elevation
         elevation = None if up is None else up.values if up.listed else up.values[0]
         yield Pattern(rx.azimuth.values, elevation)
     if section.frequency_ratio:
         yield FrequencyResponse(section.frequency_ratio.values)
-    if section.frequency_ratio if section.bandwidth is None else section.bandwidth:
+    if section.bandwidth or (section.bandwidth is None and section.frequency_ratio):
         yield Bandwidth()
     if section.tolerance:
         yield PerturbedGain(section.tolerance.values, section.trials, section.seed)
@@ -46,8 +47,10 @@ def design_metrics(section: EvaluateSection) -> Iterator[DesignMetric]:
 
 def check_evaluation(grid: Grid, metrics: list[DesignMetric], reader: Reader) -> None:
     """Raises ``BadKey`` for a variable that is too large, or has no meaning at some point."""
-    blocks = [block for block in grid.blocks if metrics and not block.objection]
-    if metrics and OBJECTIVES[grid.objective].arrays:
+    if not metrics:
+        return
+    blocks = [block for block in grid.blocks if not block.objection]
+    if OBJECTIVES[grid.objective].arrays:
         raise BadKey(
             "evaluate",
             f"gives the gain of the loads alone, but the {grid.objective.replace('_', ' ')} "
@@ -71,8 +74,8 @@ def check_evaluation(grid: Grid, metrics: list[DesignMetric], reader: Reader) ->
         scenario = block.scenario
         kinds.setdefault((*scenario.values_in("array"), *scenario.values_in("link")), block)
     for block in kinds.values():
-        if link := _first_link(grid, block, reader):
-            _check_meaning(metrics, link)
+        if link := _sample_link(grid, block, reader):
+            _check_meaning(metrics, link, block.scenario)
 
 
 def _has_network(block: Block) -> bool:
@@ -88,8 +91,8 @@ def _check_size(block: Block) -> None:
         raise BadKey("evaluate", f"{cause} Give larger arrays a sweep without it.")
 
 
-def _first_link(grid: Grid, block: Block, reader: Reader) -> Link | None:
-    """At the widest spacing. None if it cannot be built, which the run will report."""
+def _sample_link(grid: Grid, block: Block, reader: Reader) -> Link | None:
+    """A link at the block's last spacing. None if it cannot be built, which the run reports."""
     box = grid.box(block)
     box = box.take([[len(box.spacing) - 1], *[[0]] * (len(Box._fields) - 1)])
     try:
@@ -98,11 +101,11 @@ def _first_link(grid: Grid, block: Block, reader: Reader) -> Link | None:
         return None
 
 
-def _check_meaning(metrics: list[DesignMetric], link: Link) -> None:
+def _check_meaning(metrics: list[DesignMetric], link: Link, scenario: Scenario) -> None:
     for metric in metrics:
         try:
-            metric.check(link)
+            metric.check(link, scenario)
         except NotApplicable as error:
-            advice = "Change or remove this key, or give such points a sweep without it."
+            advice = f"{metric.remedy}, or give such points a sweep without it."
             cause = f"{metric.name} cannot be computed: {error}."
             raise BadKey(f"evaluate.{metric.key}", f"{cause} {advice}") from None
