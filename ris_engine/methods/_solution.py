@@ -16,12 +16,12 @@ from ris_engine.methods._proof import Proof
 from ris_engine.model import Hardware, ModelError
 from ris_engine.model._internal import Real
 
-# Rounding hides a smaller gap, and the proof of more nodes takes gigabytes.
+# A smaller gap is lost in rounding, and a proof with more nodes takes gigabytes.
 MIN_GAP, MAX_NODES = 1e-8, 1_000_000
 
 
 class Status(IntEnum):
-    """How far a result can be trusted. Where two apply, the larger stands."""
+    """How far a result can be trusted. If two apply, the larger value is used."""
 
     OK = 0
     NOT_CONVERGED = 1

@@ -138,8 +138,9 @@ def best_in_range(blocks: Blocks, low: float, high: float) -> Real:
     centre = -elements.path / (2 * elements.own.real)
     at_low, at_high, radius = elements.terms(low), elements.terms(high), abs(centre)
 
-    # Rows: starts to follow, comes to rest, jumps. The three changes add up to nothing, so an
-    # element begins at `low`, less the changes that wrap around to the start of the turn.
+    # One row for each event in a turn of t: a load starts to follow its ideal value, stops at one
+    # end of the range, and jumps to the other. The three changes sum to zero. So an element
+    # begins at `low`, less the changes that wrap around to the start of the turn.
     follows = (2 * lowest - elements.phase - _FIRST_PHASE) % (2 * np.pi)
     events = follows + np.array([0 * radius, 2 * (highest - lowest), np.pi + highest - lowest])
     to_fixed = np.array([centre - at_low, at_high - centre, at_low - at_high])

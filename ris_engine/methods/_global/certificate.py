@@ -26,13 +26,14 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _ROUNDING = 4 * EPSILON
-# Double precision will do where it leaves the bound this little room, relatively.
+# Double precision suffices if rounding can change the bound by at most this share.
 _SHARP = 1e-10
-# Higher precision is the first resort up to the first N, and the last up to the second.
+# Up to N = _SMALL, higher precision is tried first. Up to _LARGEST, it is tried if doubles fail.
 _SMALL, _LARGEST = 32, 256
 _BITS = (256, 1024, 4096)
-# Shares of l = 1 that move multipliers inwards: until double precision can check them, or else
-# until their own rounding does no harm. A small share costs little of the bound.
+# Optimal multipliers are barely admissible. Mixing in a share of l = 1 makes them safer, and
+# raises the bound a little. The first list aims at a check in double precision. The second only
+# keeps the multipliers admissible when they are rounded.
 _SAFE_SHARES = (0.0, *np.logspace(-10, -4, 13))
 _LAST_SHARES = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 0.5)
 

@@ -19,11 +19,13 @@ from ris_engine.model._internal import (
 if TYPE_CHECKING:
     from flint import acb_mat
 
-# Eigenvalues of Re(Z), relative to the largest entry of Z: below the first, double precision
-# misplaces the multipliers; below the second, it invents resonances that the array does not have.
+# Limits on the least eigenvalue of Re(Z), over the largest entry of Z.
+# Below this one, double precision gives wrong multipliers.
 _ROUGH = 1e-7
+# Below this one, it also shows resonances that the array does not have.
 _FAINT = 1e-12
-# Beyond these, hardly any multipliers but l = 1 are both admissible and doubles.
+# A link that needs more bits, or has more elements, gains nothing from higher precision:
+# hardly any multipliers but l = 1 stay admissible when they are rounded to doubles.
 _BITS = 256
 _LARGEST = 64
 

@@ -21,7 +21,7 @@ from ris_engine.model._internal import Blocks, Complex, Real
 
 # A port this close to open, in radians, is open: the gain cannot tell them apart.
 _OPEN = 1e-12
-# No step is left at this damping.
+# At this damping a step is too short to change the loads.
 _STUCK = 1e60
 
 
@@ -60,7 +60,7 @@ def climb(system: Complex, start: Complex, max_iterations: int, tolerance: float
     """Ascend from the reflections ``start`` until the gain can rise by at most ``tolerance``."""
     n, rho = len(start), start.copy()
     room = np.empty((2, n + 3, n + 2), complex), np.empty((n + 3, n))
-    # Python gets a turn about every tenth of a second, to see Ctrl-C.
+    # Return to Python about every tenth of a second, so that Ctrl-C works.
     gains = np.empty(1 + max(1, min(1000, 10**8 // n**3)))
     history: list[float] = []
     damping, left, tolerance = 1e-2, max_iterations, float(tolerance)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast-math, not even fused multiply-add: what is fused depends on which kernel was loaded first,
-# and a long ascent turns one other last bit into another result.
+# and in a long ascent a difference in the last bit can lead to another result.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 

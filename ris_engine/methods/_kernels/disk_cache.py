@@ -112,7 +112,7 @@ def _roots(source: Path) -> Iterator[Path]:
     yield Path(chosen, install).absolute() if chosen else source / "__pycache__"
     with suppress(RuntimeError):  # The user has no home.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "numba", install)
-    # Cached files are code, so a folder among everybody's files must be ours alone.
+    # Cached files are code, so a folder in a shared place must belong to this user alone.
     with suppress(OSError, AttributeError):
         private = Path(tempfile.gettempdir(), f"{install}-{os.getuid()}")
         private.mkdir(0o700, exist_ok=True)

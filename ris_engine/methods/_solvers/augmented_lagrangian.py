@@ -58,9 +58,8 @@ def augmented_lagrangian(link: Link, settings: Settings) -> Solution:
     generator = np.random.default_rng([settings.seed, n])
     for start in islice(_starts(problem, generator, turn_first=True), settings.restarts):
         rival = Search(link, problem, start, settings).finish()
-        if rival.array_gain > best.array_gain and rival.status <= max(
-            best.status, Status.NOT_CONVERGED
-        ):
+        as_accurate = rival.status <= max(best.status, Status.NOT_CONVERGED)
+        if as_accurate and rival.array_gain > best.array_gain:
             best = rival
     return best
 

@@ -25,7 +25,7 @@ from ris_engine.model import Link, ModelError, NotApplicable
 from ris_engine.model._internal import ROUNDING_LIMIT, Real, loaded_channel
 
 _MAX_ELEMENTS = 64
-# An ascent from a box gets this many iterations, and all that it needs only if it then leads.
+# An ascent from a box gets this many iterations, and more only if it is then the best.
 _SCREENING = 20
 
 
@@ -127,7 +127,7 @@ class _BestLoads:
     def _climb(self, x: Real, iterations: int) -> Real:
         loads = self.link.loads
         if loads.states is None:
-            # Newton's method knows no range, but follows a resonance that the other would crawl on.
+            # Newton's method is far quicker near a resonance, but may leave the reactance range.
             rho = climb(self.system, reflections(x), iterations, self.tolerance).rho
             free = reactances(rho)
             if (free == free.clip(*self.whole)).all():

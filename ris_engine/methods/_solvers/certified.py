@@ -27,7 +27,7 @@ _FINALISTS = 4
 
 @method("Certified", cost=(1e-6, 3.5e-7, 1.62), outputs=("upper_bound", "multipliers"), random=True)
 def certified(link: Link, settings: Settings) -> Solution:
-    """Minimise the bound, then try ever dearer starts until some loads reach it.
+    """Minimise the bound, then try starts, cheapest first, until some loads reach it.
 
     The result has converged if it is a local maximum or reaches the bound; a gap may remain.
     ``iterations`` and ``history`` are those of the one ascent that gave the loads.
@@ -104,7 +104,8 @@ class _Search:
         solution, history = self.proposal(x), self.scale * history
         gain = solution.array_gain
         if not abs(history[-1] - gain) <= MISLED * gain:
-            return solution  # The loads stand, but the gains on the way there were not the link's.
+            # Rounding misled the ascent. Keep its loads, but not its history.
+            return solution
         # Newton's method also stops where rounding has driven its damping up.
         problem = build_problem(self.link, x)
         slack = remainder(settings) * self.share
@@ -123,7 +124,7 @@ class _Search:
         count = min(2 * n**3, 1 + 8192 // n, 1 + 3 * 10**7 // n**3) + settings.restarts
         generator = np.random.default_rng([settings.seed, n, 1])
         draws = generator.standard_normal((count, 2 * n + 4)).view(complex)
-        # Draws from the relaxation find the resonances, which uniform phases all but never hit.
+        # Draws from the relaxation find the resonances, which uniform phases almost never hit.
         starts = reflections(_loads(relaxation, draws.T))
         starts[3::4] = np.sign(draws[3::4, :n])
         limit = min(_SCREENING, settings.max_iterations)

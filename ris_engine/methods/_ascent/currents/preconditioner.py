@@ -9,7 +9,7 @@ import numpy as np
 from ris_engine.methods._ascent.currents.steps import State
 from ris_engine.model._internal import Complex, Real, Toeplitz
 
-# A multiplier counts as at least this in a scale: it may pass through 0.
+# A multiplier may pass through 0, so a scale uses at least this value in its place.
 LEAST_MULTIPLIER = 0.3
 
 

@@ -20,7 +20,8 @@ _WEAKEST, _STRONGEST, _GROWTH = 0.2, 6.0, 1.5
 # The multipliers get so many iterations to cut the violation to a third.
 _PATIENCE = 3
 _LARGEST_BOOST = 1e4
-# Momentum carries the search along flat valleys, from this strength up and this unrest down.
+# Momentum speeds up the search in flat valleys. It is used above this strength of the penalties,
+# and below this relative unrest.
 _STEADY_STRENGTH, _STEADY_UNREST, _MOST_MOMENTUM = 3.0, 1e-3, 0.95
 
 
@@ -65,7 +66,7 @@ class Schedule:
         rising = fall > max(1.3 * self.violation, 1e-4 * lagrangian.problem.reach)
         self._growth = _GROWTH**0.25 if rising else _GROWTH
         if self._strength == _STRONGEST:
-            self._calm(violations, fall)
+            self._boost_penalties(violations, fall)
 
     def _extrapolate(self) -> None:
         """Nesterov's momentum, restarted as in O'Donoghue and Candes (2015) if it overshoots."""
@@ -91,8 +92,8 @@ class Schedule:
         weights: Real = np.maximum(abs(multiplier), LEAST_MULTIPLIER) / (size + 0.3 * size.mean())
         return weights
 
-    def _calm(self, violations: Real, fall: float) -> None:
-        """If steps and multipliers only undo each other, raise the penalties of those at fault."""
+    def _boost_penalties(self, violations: Real, fall: float) -> None:
+        """If the violation does not fall, raise the penalties of the elements that cause it."""
         self._violations.append(self.violation)
         if len(self._violations) <= _PATIENCE:
             return

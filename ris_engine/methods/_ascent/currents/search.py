@@ -14,7 +14,8 @@ from ris_engine.methods._solution import Settings, Solution, Status
 from ris_engine.model import Link
 from ris_engine.model._internal import Complex, Loaded, Real, loaded_channel
 
-# A search is compared with others at this relative unrest, or after so many iterations.
+# Searches are compared when ``Schedule.unrest`` has fallen to this share of ``Problem.reach``,
+# or after so many iterations.
 _SETTLED, _SETTLING = 1e-4, 30
 # It has stalled if in so many iterations its unrest did not halve, nor its value rise by 0.1 %.
 _STALL = 100
@@ -50,7 +51,8 @@ class Search:
             self._iterate()
             if not settings.tolerance:
                 continue
-            # The gain may have twice this left. A strong direct path must not hide the array.
+            # The slack is for |h|, so it is half that of the gain. A strong direct path must not
+            # widen it so far that the array no longer counts.
             size = min(abs(self._lagrangian.h), DOMINANT * self._problem.reach)
             slack = remainder(settings) * size / 2
             if self._iterations >= resume and self._schedule.unrest <= slack / 10:
@@ -87,7 +89,7 @@ class Search:
         problem, lagrangian = self._problem, self._lagrangian
         i, h = lagrangian.state.i, lagrangian.h
         x = problem.reactance(i)
-        # A zero gradient says that the first guess is exact, and zero power that the second is.
+        # Guesses of the solve's currents. p is exact at a zero gradient, and q for lossless loads.
         p = -problem.to_p * lagrangian.slope * i.conj() * h / abs(h)
         guesses = p[None], (problem.to_q * i)[None]
         return x, loaded_channel(self._link, x * self._link.resistance, guesses=guesses)

@@ -27,7 +27,8 @@ from ris_engine.model._internal import EPSILON, Complex, Real
 # A box that will be split anyway is solved until its excess over the goal is known to this share.
 # At 0.1 a dense array's primal matrix can still lie outside the box, which then never closes.
 _ACCURACY = 0.01
-# The first weight of a narrow range stops growing here, or rounding would outweigh the slack.
+# This limits the first weight of a narrow range. A larger weight would add more rounding error
+# than the slack can take.
 _NARROW = 1e-5
 
 

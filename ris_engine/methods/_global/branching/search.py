@@ -21,7 +21,7 @@ from ris_engine.model._internal import EPSILON, Real
 _BATCH = 16
 # The check allows for this many times the rounding, so that it also passes on another processor.
 _SAFETY = 2.0
-# A proof of so few boxes costs less than the random starts, so these wait until it proves longer.
+# Random starts cost more than this many boxes, so they run only if the gap is still open then.
 _SHORT = 32
 
 

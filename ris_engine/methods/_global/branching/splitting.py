@@ -14,7 +14,7 @@ from ris_engine.model import Link
 from ris_engine.model._internal import Real
 
 # How much a port's misfit is weighed against its power and its range. On lines of 7 to 14
-# elements, 0 took up to three times as many boxes, and so did 0.75.
+# elements, the values 0 and 0.75 each need up to three times as many boxes.
 _RELATIVE = 0.35
 
 
