@@ -193,7 +193,7 @@ class FreeLayout(Layout):
             return None
         step = (places[-1] - places[0]) / (n - 1)
         deviation = abs(places[0] + np.arange(n)[:, None] * step - places).max()
-        # Only rounding is forgiven, and only where it is far below the spacing.
+        # Allow only for rounding errors, and only if they are far below the spacing.
         allowed = min(4 * EPSILON * abs(places).max(), 1e-11 * abs(step).max())
         return step if deviation <= allowed else None
 

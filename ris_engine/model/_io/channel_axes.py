@@ -27,13 +27,13 @@ def arrange(
         (k, elements), m = u.stack.shape[1:], v.stack.shape[2]
         if elements != v.stack.shape[1] or n not in (None, elements):
             continue
-        # Beside a fixed channel, a matrix is a matrix. Otherwise none could ever be told apart.
+        # If the other channel has no realisations, read two axes as antennas and elements.
         if u.varies != v.varies and (z_dr if u.varies else z_rs).ndim < 3:
             continue
         w = _direct_reading(np.zeros(1, complex) if z_ds is None else z_ds, k, m, matlab)
         if w is not None and len({len(r.stack) for r in (u, v, w) if r.varies}) <= 1:
             fits.append((u, v, w))
-    # Without Z_R to say so, a vector is not taken for many antennas around one element.
+    # A vector means one antenna and N elements, unless Z_R shows that N is 1.
     fits = [fit for fit in fits if fit[0].stack.shape[2] > 1] or fits
     if len(fits) == 1:
         return fits[0]

@@ -281,7 +281,7 @@ def _precision(stored: Variables, name: str) -> float:
 def _decimals(z_r: Complex) -> int:
     """The decimal place to which the entries look rounded, or 0. Whole numbers count as exact."""
     parts = np.concatenate([z_r.real, z_r.imag])
-    # Any double is round at its 16th digit.
+    # Every double ends at its 16th digit, so that is no sign of rounding.
     places = range(int(12 - np.log10(max(abs(parts).max(), 1))))
     return next((k for k in places if np.allclose(parts.round(k), parts, 4 * EPSILON, 0)), 0)
 

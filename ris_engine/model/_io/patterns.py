@@ -13,12 +13,12 @@ from numpy.polynomial import legendre
 
 from ris_engine.model._base.types import Complex, Real
 
-# Vertical dipoles are as round in the horizontal plane as isotropic elements, so they fit too.
+# Vertical dipoles radiate equally in all horizontal directions, so they are accepted too.
 _DIPOLE_LENGTHS = (0.1, 0.3, 0.4, 0.5, 0.6, 0.75)
 # Real dipoles scatter when open. In nec2c's solutions that looks like up to 8 degrees of line.
 _DIPOLE_DEGREES = 10
 # A misfit is the norm of a typical row of errors in Re Z, relative to the self resistances.
-# These are too small to matter, and too large for any dipole.
+# Below the first of these it does not matter. Above the second, no dipole explains it.
 _SMALL, _LARGE = 0.005, 0.1
 # A line is the likely cause if removing it divides the misfit by this.
 _IMPROVEMENT = 5

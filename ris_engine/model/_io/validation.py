@@ -118,7 +118,7 @@ def passive_and_reciprocal(z: Complex, rounding: Noise, reference: Real) -> Chec
             f"the smallest eigenvalue of Re Z, {weakest:.2g} ohm, is lost in the data's "
             f"uncertainty of {uncertainty.entry:.2g} ohm per entry; results may be flagged"
         )
-    # An instrument errs less on weak transmissions, down to a floor that their asymmetry shows.
+    # Weak transmissions have smaller errors, down to a noise floor. Their asymmetry shows it.
     size = abs(inverse - np.diag(inverse.diagonal()))
     weight = np.minimum(1, n * size / (np.linalg.norm(size) or 1) + np.eye(n))
     noise = noise._replace(sizes=np.maximum(scatter * weight, asymmetry / 2 * bool(skew)))

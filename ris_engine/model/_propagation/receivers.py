@@ -23,7 +23,7 @@ class ManyReceivers(Link):
 
     @cached_property
     def data_uncertainty(self) -> Uncertainty:  # type: ignore[override]
-        # A pattern is judged as a whole.
+        # All directions share one error: the mean of theirs.
         error = float(self._receivers.data_errors(self._gamma).mean()) / 2
         return self._link.data_uncertainty.widened(error, self.n_elements, self.resistance)
 

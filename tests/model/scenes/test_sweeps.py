@@ -145,6 +145,7 @@ def test_a_whole_link_takes_several_antennas_and_scatterers(quick):
     assert any("snr_reference" in note for note in json.loads(data.attrs["notes"]))
 
 
+MANY = {"objective": "sum_rate", "snr_db": 0, "snr_reference": "element"}
 DIPOLES = {"element": "dipole"}
 MEASURED = {"element": "touchstone", "file": "line4.s6p", "frequency": F}
 
@@ -157,6 +158,8 @@ MEASURED = {"element": "touchstone", "file": "line4.s6p", "frequency": F}
         (placed(array=DIPOLES | {"radius": 0.04}, spacing=0.05), "wires of radius 0.04 touch"),
         (placed({"rx_position": [0.003, 0.001, 0]}), "the receiver is inside the array"),
         (placed({"rx_position": RX | {"y": "300 mm"}}), "Write metres without one: 0.3."),
+        (placed(array=DIPOLES | {"length": 40}), "If you meant millimetres, write 0.467"),
+        (placed(MANY | {"rx_position": None, "users": [RX, TX]}), "user 2 and the transmitter"),
         (placed({"rx_position": [1, 2]}), "must be a position in metres"),
         (placed({"rx_position": {"distance": 2}}), "give angle and link.distance"),
         (placed({"rx_position": None}), "link.rx_position: is missing"),
@@ -197,6 +200,8 @@ def test_a_link_that_cannot_be_meant_is_refused_with_its_cause(workspace, sweep,
         (placed({"rx_position": [-0.001, 0.003, 0]}), "only 3.16 millimetres from the centre"),
         (placed(spacing=21.4), "If you meant millimetres, write 0.2498"),
         (placed(spacing=0.0214), "If you meant metres, write 0.2498"),
+        (placed(MANY | {"tx_antennas": 2, "antenna_spacing": 42.8}), "millimetres, write 0.4997"),
+        (without_none(placed(spacing=None, array={"aperture": 0.064})), "metres, write 0.7472"),
         (placed(array=DIPOLES | {"length": 40.3}), "array.length is in wavelengths"),
         (
             placed(spacing=1, array={"positions": "metres.csv"}),

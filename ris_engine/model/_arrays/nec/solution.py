@@ -49,7 +49,7 @@ class WireSolution:
 
     @cached_property
     def _imbalance(self) -> Complex:
-        # What one wire alone misses is a common factor, which cancels in a gain relative to it.
+        # The power error of a single wire is common to all, and cancels in the array gain.
         alone = solved(self._wires.alone(), self._program)
         ohms = alone.impedance.real / alone.radiators.power().real
         return self.impedance.real - ohms * self.radiators.power()

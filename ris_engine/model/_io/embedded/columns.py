@@ -142,7 +142,7 @@ def header_of(names: list[str]) -> Header | None:
     columns = {key: found[key][0] for key in chosen}
     sizes = [column for key, column in columns.items() if key.endswith("mag")]
     text = " ".join(names).lower()
-    # CST says in the column of the total what all magnitudes are.
+    # In CST's export, only the name of the total's column tells a gain from a field.
     gains = "abs(grlz" in text or any("realized" in column.name.lower() for column in sizes)
     relative = re.search(r"abs\((dir|gain)", text) or any(c.unit == "dbi" for c in sizes)
     if sizes and relative and not gains:
@@ -208,7 +208,7 @@ def _rounding(values: Real) -> Real:
 
     def last_place(numbers: Real) -> float:
         for digits in range(12):
-            # Less is only noise, as in 0.30000000000000004.
+            # A smaller difference is floating-point noise, as in 0.30000000000000004.
             if abs(numbers - numbers.round(digits)).max() <= 1e-14 * numbers.max():
                 return 10.0**-digits
         return 0.0

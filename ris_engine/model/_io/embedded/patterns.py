@@ -23,7 +23,7 @@ from ris_engine.model._io.touchstone.measurement import Measurement
 OTHER_PORTS, POLARIZATIONS = ("matched", "open", "shorted"), ("theta", "phi")
 # A null has no relative accuracy. A weaker field is judged against this share of a typical one.
 _NULL = 0.3
-# Both polynomials miss ripples that the steps are too wide for, so their difference is too small.
+# A safety factor on the error estimate: both interpolations miss ripples between the samples.
 _MARGIN = 4
 
 

@@ -233,7 +233,7 @@ class _Band:
             f"{_hertz(f[1])}, with an error of about {abs(error).max():.2g} ohm in Z"
         )
         found = _widened(line, error, [low, high], (note, *low.notes, *high.notes))
-        # The phase of a long path turns between the samples, and a straight line cuts that arc.
+        # The phase of a long path turns between samples, which linear interpolation misses.
         share, turn = (frequency - f[0]) / (f[1] - f[0]), np.angle(z[1] * z[0].conj())
         arc = share * (1 - share) * turn**2 / 2 * np.minimum(abs(z[0]), abs(z[1]))
         np.fill_diagonal(arc, 0)

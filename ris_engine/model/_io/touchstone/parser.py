@@ -176,7 +176,7 @@ class _Parser:
             announced = count(self.keywords, "number of frequencies")
             if announced != found:
                 raise ModelError(f"it announces {announced} frequencies but holds {found}")
-        # A cut within the last number leaves a valid number, which only its length gives away.
+        # A file that is cut off within its last number still parses, but that number is shorter.
         *others, last = (len(word.lstrip("+-")) for word in self.sample[1:])
         is_short = len(others) > 1 and last < min(others) - (min(others) < max(others))
         if ends_in_word and is_short and self.keyword not in ("noise data", "end"):

@@ -12,7 +12,7 @@ from ris_engine.model._base.types import Complex, ModelError, Real
 from ris_engine.model._io.touchstone.header import Header
 from ris_engine.model._io.validation import MEASUREMENT_ERROR, Noise
 
-# No entry or impedance of an array comes near this size or its inverse. Squares of it still fit.
+# Real data stay far below this size and far above its inverse. Its square fits into a double.
 _HUGE = 1e30
 
 
@@ -27,7 +27,7 @@ class Digits:
     def of(cls, words: list[str]) -> "Digits":
         """The most digits that any number shows, since writers may drop trailing zeros."""
         numbers = [Decimal(word) for word in words if 0 < abs(float(word)) < np.inf]
-        # Nothing but the likes of 50 and 0.2: these were typed, not rounded.
+        # Short numbers only, such as 50 and 0.2, were typed and not rounded.
         if all(len(number.normalize().as_tuple().digits) == 1 for number in numbers):
             return cls()
         shapes = [number.as_tuple() for number in numbers]

@@ -31,7 +31,7 @@ class BlockErrors(NamedTuple):
         paths = np.sqrt(2 * sensitivity) * (self.u * size_v + self.v * size_u)
         # Closed forms align the paths, so their channel is about as large as both parts together.
         size, level = size_u * size_v, np.linalg.norm(z_ds) + size_u * size_v
-        # They know no error of the direct path. Where it matters, it counts as one of the others.
+        # They take no error for the direct path. So a large one is added to that of u and v.
         share = np.where(8 * self.z_ds > limit * level, 1, size / np.maximum(level, 1e-300))
         return np.divide(paths + share * self.z_ds, 2 * size, out=np.zeros(len(u)), where=size > 0)
 

@@ -23,12 +23,16 @@ FARTHEST, _CLOSEST, _MARGIN = 1e10, 1e-6, 0.02
 
 
 class Places(NamedTuple):
-    """Antennas (., 3) in wavelengths from the centre of the array, and the wavelength in metres."""
+    """Antennas (., 3) in wavelengths from the centre of the array, and the wavelength in metres.
+
+    With ``users``, messages call each antenna of the receiver a user.
+    """
 
     tx: Real
     rx: Real
     scatterers: Real
     wavelength: float
+    users: bool = False
 
     @property
     def counts(self) -> tuple[int, int, int]:
@@ -42,13 +46,15 @@ class Places(NamedTuple):
     def at_frequency(self, ratio: float) -> Places:
         """The same places in the wavelengths of ``ratio`` times the frequency."""
         tx, rx, scatterers = (ratio * each for each in self[:3])
-        return Places(tx, rx, scatterers, self.wavelength / ratio)
+        return Places(tx, rx, scatterers, self.wavelength / ratio, self.users)
 
     def names(self) -> list[str]:
         """How messages call each antenna."""
         names = []
         for name, count in zip(("the transmitter", "the receiver"), self.counts, strict=False):
             names += [name] if count == 1 else [f"antenna {k + 1} of {name}" for k in range(count)]
+        if self.users:
+            names[len(self.tx) :] = [f"user {k + 1}" for k in range(len(self.rx))]
         return names + [f"scatterer {k + 1}" for k in range(len(self.scatterers))]
 
 

@@ -155,7 +155,7 @@ class PlacedScene(Scene):
         return Fading.of(self.ports, phases * sizes, propagation, realization)
 
     def check_loss(self, gamma: float) -> None:
-        # A wall between the terminals would change other impedances too, if they were that close.
+        # Setting only the direct path to 0 can make the matrix active if the terminals are close.
         if self._direct:
             return
         ports, n = self.ports, self.ports.n_elements

@@ -91,7 +91,7 @@ class Doubts:
         if inputs.channels and inputs.channels.z_r is not None:
             return self_impedances(inputs, None), inputs.channels.resistance or scenario.resistance
         if not inputs.measurement and inputs.positions is None and scenario.model != "nec":
-            # Wires that overlap at the widest spacing do so at all. A corner of the grid tells.
+            # Wires that overlap at the widest spacing always do. A 2 x 2 corner is enough.
             rows, columns = scenario.rows, scenario.n_elements // scenario.rows
             scenario = scenario.replace(
                 n_elements=min(rows, 2) * min(columns, 2), rows=min(rows, 2)
@@ -100,7 +100,7 @@ class Doubts:
         if key not in self._arrays:
             try:
                 array = array_of(scenario, inputs, spacing)
-                if scenario.model == "nec":  # Its limits hold. To solve it is the workers' job.
+                if scenario.model == "nec":  # Check the limits, but solve only one wire here.
                     array = array_of(scenario.replace(n_elements=1, rows=1), Inputs(), spacing)
                 assert array is not None
                 self._arrays[key] = self_impedances(inputs, array), array.resistance

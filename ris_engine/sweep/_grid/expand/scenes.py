@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from ris_engine.sweep._config.axes import Axis
     from ris_engine.sweep._config.models import Sweep
 
-# In metres. What never comes nearer was perhaps typed in millimetres.
+# A terminal that is always further away than so many metres was perhaps typed in millimetres.
 _FAR = 200
-# In wavelengths: any ordinary spacing or length, and the most usual ones.
+# Ranges of a spacing or a length in wavelengths. A value outside the first gets a warning if, read
+# in another unit, it falls into the second.
 _ORDINARY, _USUAL = (0.05, 2), (0.1, 1)
 _UNITS = {"metres": 1, "millimetres": 1e-3}
 
@@ -65,9 +66,8 @@ def scene_notes(sweep: Sweep) -> Iterator[str]:
             "the transmit power over the noise, add `snr_reference: transmitter` to the link"
         )
     if link.placed and link.frequency:
-        wavelength = LIGHT_SPEED / link.frequency.values[0]
-        yield from _odd_distances(sweep, wavelength)
-        yield from _odd_sizes(sweep, wavelength)
+        yield from _odd_distances(sweep, LIGHT_SPEED / link.frequency.values[0])
+    yield from odd_sizes(sweep)
 
 
 def _odd_distances(sweep: Sweep, wavelength: float) -> Iterator[str]:
@@ -114,13 +114,25 @@ def _lengths(points: Iterable[Any]) -> tuple[float, float]:
     return lengths.min(), lengths.max()
 
 
-def _odd_sizes(sweep: Sweep, wavelength: float) -> Iterator[str]:
-    array = sweep.array
-    sizes = {"array.length": array.length, "array.row_spacing": array.row_spacing}
-    for key, axis in (sizes | ({} if array.positions else {"spacing": sweep.spacing})).items():
-        if axis and all(_meant_unit(size, wavelength) for size in axis.values):
+def odd_sizes(sweep: Sweep) -> Iterator[str]:
+    """A warning for each key in wavelengths that seems to hold metres or millimetres."""
+    array, link = sweep.array, sweep.link
+    if not (link.placed and link.frequency):
+        return
+    wavelength = LIGHT_SPEED / link.frequency.values[0]
+    is_line = array.model_fields_set.isdisjoint({"rows", "columns"})
+    gaps = max(sweep.n_elements.values[0] - 1, 1) if sweep.n_elements else 1
+    # Each key, and the number of usual lengths that it spans.
+    for key, axis, count in (
+        ("array.length", array.length, 1),
+        ("array.row_spacing", array.row_spacing, 1),
+        ("array.aperture", array.aperture if is_line else None, gaps),
+        ("spacing", None if array.positions else sweep.spacing, 1),
+        ("link.antenna_spacing", link.antenna_spacing, 1),
+    ):
+        if axis and all(_meant_unit(size / count, wavelength) for size in axis.values):
             size = axis.values[-1]
-            unit = _meant_unit(size, wavelength)
+            unit = _meant_unit(size / count, wavelength)
             yield (
                 f"{key} is in wavelengths, so {size:g} means {size * wavelength:.3g} m. "
                 f"If you meant {unit}, write {size * _UNITS[unit] / wavelength:.4g}"

@@ -26,7 +26,7 @@ from ris_engine.sweep._grid.expand.names import (
 )
 from ris_engine.sweep._grid.expand.own import OwnCode
 from ris_engine.sweep._grid.expand.reduction import Reduction, Values
-from ris_engine.sweep._grid.expand.scenes import scene_notes
+from ris_engine.sweep._grid.expand.scenes import odd_sizes, scene_notes
 from ris_engine.sweep._grid.expand.traits import traits
 from ris_engine.sweep._grid.grid import Block, Grid
 from ris_engine.sweep._grid.links.build import method_of, network_in, objective_of
@@ -44,7 +44,8 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
     expansion = _Expansion(sweep, folder, code, reader)
     blocks, reduction = list(expansion.blocks()), expansion.reduction
     if all(block.objection for block in blocks):
-        raise BadKey("", f"no point is applicable: {_with_advice(blocks[0].objection)}")
+        hints = "".join(f" Note that {note}." for note in odd_sizes(sweep))
+        raise BadKey("", f"no point is applicable: {_with_advice(blocks[0].objection)}{hints}")
 
     labels = {
         "spacing": reduction.spacings,
@@ -101,8 +102,9 @@ def _labels(axis: Axis) -> list[Any]:
 
 
 def _with_advice(objection: str) -> str:
-    """An objection of several sentences brings its own."""
-    return f"{objection}." if ". " in objection else f"{objection}. Change one of the two."
+    """An objection of several sentences or clauses has its own advice already."""
+    has_advice = ". " in objection or "; " in objection
+    return f"{objection}." if has_advice else f"{objection}. Change one of the two."
 
 
 class _Expansion:

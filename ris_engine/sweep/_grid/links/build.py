@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
 
-# Arrays of up to so many elements take little memory.
+# Arrays of up to so many elements are small enough to keep in memory between scenarios.
 _SMALL = 64
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ris_engine.sweep._grid.box import Box
 
 _PLACEHOLDER = re.compile(r"\{(spacing|n_elements)(?::(0?\d?(?:d|(?:\.\d{1,2})?[efg])))?\}")
-# Above the limit of either reader, which then refuses the file before anything is hashed.
+# A larger file is not hashed, because every reader will refuse it.
 _HASHED_BYTES = 2**30
 
 

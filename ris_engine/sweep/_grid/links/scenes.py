@@ -39,7 +39,8 @@ def places_in(scenario: Scenario, angle: Real) -> Places:
         line = np.outer((count - 1) / 2 - np.arange(count), [step, 0, 0])
         terminals.append(np.add(centre or distance * unit_vectors(direction), offsets or line))
     scatterers = [each[:3] for each in scenario.scatterers or ()]
-    return places_of(scenario.link_frequency, terminals[0], terminals[1], scatterers)
+    places = places_of(scenario.link_frequency, terminals[0], terminals[1], scatterers)
+    return places._replace(users=scenario.objective == "sum_rate")
 
 
 def placed_scene_of(scenario: Scenario, array: Array, angle: Real) -> PlacedScene:
