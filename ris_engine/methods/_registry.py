@@ -1,6 +1,7 @@
 """Finding a method. Method ``name`` is the function ``name`` in ``_solvers/name.py``."""
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ def module_name(name: str) -> str:
     return f"ris_engine.methods._solvers.{name}"
 
 
+@cache
 def built_in(name: str) -> Method:
     """One of ``METHODS``, imported on first use."""
     if name not in METHODS:

@@ -61,9 +61,10 @@ from ris_engine.model._networks.kinds import (
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._objective.precoder import FLAT, POWER_STEPS, PROMISE, mmse, starting_powers
 from ris_engine.model._objective.table import OBJECTIVES, objectives_with, parameters_of
-from ris_engine.model._propagation.far_field import far_field_links
+from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_links
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
+from ris_engine.model._propagation.paths import Paths
 from ris_engine.model._propagation.scenes.geometry import (
     LIGHT_SPEED,
     MAX_ANTENNAS,
@@ -108,11 +109,13 @@ __all__ = [
     "Circuit",
     "Complex",
     "Design",
+    "FarFieldLinks",
     "GridBlocks",
     "Links",
     "Loaded",
     "Measurement",
     "NetworkKind",
+    "Paths",
     "PatternTable",
     "PlacedScene",
     "Places",

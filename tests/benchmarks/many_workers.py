@@ -1,6 +1,7 @@
 """How busy one run keeps 256 workers. They sleep, so a small machine can hold them all."""
 
 import asyncio
+import subprocess
 import sys
 import tempfile
 import time
@@ -53,7 +54,7 @@ def rows():
         for _ in range(PROCESSES):
             code = f"import sys; sys.path.append({str(Path.cwd())!r}); from {__name__} import serve"
             start = f"{code}; serve({cluster.scheduler_address!r})"
-            workspace.start("-c", start, program=sys.executable, stdout=None)
+            workspace.start("-c", start, program=sys.executable, stdout=subprocess.DEVNULL)
         wait_until(lambda: len(cluster.scheduler.workers) == WORKERS)
         cluster.scheduler.add_plugin(clock := Clock())
         (workspace.path / "mine.py").write_text(METHOD)

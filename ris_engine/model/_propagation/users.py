@@ -11,7 +11,7 @@ import numpy as np
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._loads import Loads
 from ris_engine.model._objective import ArrayGain, Objective
-from ris_engine.model._propagation.far_field import far_field_links
+from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_links
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from ris_engine.model._arrays.array import Array
     from ris_engine.model._link import Link
     from ris_engine.model._modes.plain import Modes
-    from ris_engine.model._propagation.links import Links
 
 
 def users_link(
@@ -75,7 +74,7 @@ def users_links(
     propagation: Propagation,
     loads: Loads,
     objective: Objective,
-) -> Links:
+) -> FarFieldLinks:
     """``far_field_links`` with the same ``users`` (K, 2) for each of ``tx`` (A, 2)."""
     pairs = np.array(users, float)
     path, receiver = replace(propagation, rx_antennas=len(pairs)), partial(_Users, users=pairs)

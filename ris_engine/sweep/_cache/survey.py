@@ -84,7 +84,10 @@ def _missing(
     item: WorkItem, among: Mask, wanted: dict[Family, tuple[Metric, Mask]], cache: Cache, run: str
 ) -> Iterator[WorkItem]:
     """One item for each set of points that lack the same things."""
-    solutions = Lookup(item.box, cache.batches(item.family), run)
+    if not (batches := cache.batches(item.family)) and not wanted:
+        yield from item.with_boxes(item.box.where(among))
+        return
+    solutions = Lookup(item.box, batches, run)
     unsolved, usable = solutions.missing(), solutions.status < Status.NOT_APPLICABLE
     groups = [(replace(item, metrics=(), solved=False), among & unsolved)]
     groups += [(replace(item, metrics=(), solved=True), among & usable)] if wanted else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -34,24 +35,30 @@ class Box(NamedTuple):
         spacing, angle, gamma = (np.array(axis, dtype=float) for axis in (spacing, angle, gamma))
         return cls(spacing, angle, gamma, np.array(realization, dtype=np.int64))
 
+    @classmethod
+    def from_key(cls, key: tuple[bytes, ...]) -> Box:
+        """The inverse of ``key``."""
+        spacing, angle, gamma = (np.frombuffer(axis) for axis in key[:3])
+        return cls(spacing, angle.reshape(-1, 4), gamma, np.frombuffer(key[3], np.int64))
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The length of each axis."""
-        return tuple(map(len, self))
+        return len(self.spacing), len(self.angle), len(self.gamma), len(self.realization)
 
     @property
     def size(self) -> int:
         """The number of points."""
-        return math.prod(self.shape)
+        return len(self.spacing) * len(self.angle) * len(self.gamma) * len(self.realization)
 
     @property
     def key(self) -> tuple[bytes, ...]:
         """Equal for equal boxes."""
-        return tuple(axis.tobytes() for axis in self)
+        return tuple(map(np.ndarray.tobytes, self))
 
     def take(self, indices: Sequence[Any]) -> Box:
         """The box at these positions or slices, one for each axis."""
-        return Box(*(axis[index] for axis, index in zip(self, indices, strict=True)))
+        return Box._make(map(operator.getitem, self, indices))
 
     def along(self, axis: int, index: slice) -> Box:
         """A slice of one axis."""

@@ -76,13 +76,21 @@ class Grid:
 
     def box(self, block: Block) -> Box:
         """The distinct points of a block."""
-        axes = self._axes._asdict()
-        if "spacing" in block.place:
-            axes["spacing"] = axes["spacing"][[block.place["spacing"]]]
-        axes |= {name: np.zeros_like(axes[name][:1]) for name in block.constant}
-        if spacing := block.facts.get("element_spacing"):
-            axes["spacing"] = np.array([spacing])
-        return Box(**axes)
+        row, spacing = block.place.get("spacing"), block.facts.get("element_spacing")
+        if (key := (row, spacing, block.constant)) not in self._boxes:
+            axes = self._axes._asdict()
+            if row is not None:
+                axes["spacing"] = axes["spacing"][[row]]
+            axes |= {name: np.zeros_like(axes[name][:1]) for name in block.constant}
+            if spacing:
+                axes["spacing"] = np.array([spacing])
+            self._boxes[key] = Box(**axes)
+        return self._boxes[key]
+
+    @cached_property
+    def _boxes(self) -> dict[object, Box]:
+        """Most blocks have the same points, and share one box."""
+        return {}
 
     @cached_property
     def digest(self) -> str:

@@ -161,6 +161,8 @@ class Results:
 
     def cut(self, points: int) -> None:
         """Drop all after so many points, and the spacings that then have none."""
+        if points == self.box.size:
+            return
         count = self.box.size // len(self.box.spacing)
         self.box = self.box.along(0, slice(-(-points // count)))
         self["status"][points:] = ABSENT

@@ -73,11 +73,11 @@ class Scenario:
     ) -> None:
         self.method, self.n_elements, self.settings, self.own = method, n_elements, settings, own
         self._stated = {name: value for name, value in values.items() if value != _DEFAULTS[name]}
+        vars(self).update(self._stated)
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in _DEFAULTS:
-            raise AttributeError(name)
-        return self._stated.get(name, _DEFAULTS[name])
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def replace(self, **changes: Any) -> Scenario:
         """The same with other values."""
@@ -127,3 +127,8 @@ class Scenario:
         if options := model.pop("options", None):
             settings = [settings, options]
         return Family(self.method, digest(model), digest(inputs), digest(settings), code)
+
+
+# A key that a scenario does not state is found in its class, much faster than by ``__getattr__``.
+for _name, _default in _DEFAULTS.items():
+    setattr(Scenario, _name, _default)

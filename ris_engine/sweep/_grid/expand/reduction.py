@@ -33,6 +33,7 @@ from ris_engine.sweep._grid.links.inputs import Reader, depends_on_spacing, loca
 Values = dict[str, Any]
 
 _MODEL_KEYS = {name: key for name, key in KEYS.items() if key.section != "solver"}
+_CONDITIONAL = [name for name, key in _MODEL_KEYS.items() if key.declared.only_with]
 _NAMES = {key[:2]: name for name, key in KEYS.items()}
 _BY_NEC2C = (
     "PyNEC is missing, so nec2c solves the wires. It gives only five digits, so more points are "
@@ -114,9 +115,9 @@ class Reduction:
     def reduce(self, chosen: Values, method: Method) -> Reduced:
         """``chosen`` has a value for each of ``KEYS``, N, and the spacing if files depend on it."""
         n = chosen["n_elements"]
-        result = Reduced({name: chosen[name] for name in _MODEL_KEYS if _counts(name, chosen)})
-        values = result.values
-        del values["realizations"]
+        result = Reduced(values := {name: chosen[name] for name in _MODEL_KEYS})
+        for name in ("realizations", *(k for k in _CONDITIONAL if not _counts(k, chosen))):
+            values.pop(name, None)
         self._shape(result, n)
         spacing = result.spacing or chosen.get("spacing", self.spacings[0])
         self._array(result, n, spacing)

@@ -35,6 +35,7 @@ from ris_engine.sweep._grid.links.memory import check_memory
 from ris_engine.sweep._grid.results import variables_of
 from ris_engine.sweep._grid.scenario import Scenario
 
+_DEFAULT_SETTINGS = Settings()
 _ALWAYS = ["array_gain", "status", "reason", "iterations", "seconds", "reactance"]
 _SETTINGS = {key.key: name for name, key in KEYS.items() if key.section in ("solver", "network")}
 
@@ -143,7 +144,7 @@ class _Expansion:
         bare = Scenario(
             method=name,
             n_elements=values["n_elements"],
-            settings=Settings(),
+            settings=_DEFAULT_SETTINGS,
             own=own,
             options=own.options(options) if own else {},
         )
@@ -152,7 +153,9 @@ class _Expansion:
         scenario = bare.replace(**reduced.values)
         read = method.reads(objective_of(scenario), values["restarts"])
         values["group_size"] = min(values["group_size"], scenario.n_elements)
-        scenario = scenario.replace(settings=Settings(**{k: values[_SETTINGS[k]] for k in read}))
+        if read:
+            settings = Settings(**{k: values[_SETTINGS[k]] for k in read})
+            scenario = scenario.replace(settings=settings)
         if scenario.files:
             inputs = self._reader.inputs(scenario)
             scenario = scenario.replace(traits=traits(inputs.measurement, inputs.channels))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
 from ris_engine.model import (
+    ArrayGain,
     Loads,
     Objective,
     Propagation,
@@ -19,7 +20,9 @@ from ris_engine.model._internal import (
     NETWORKS,
     OBJECTIVES,
     PLAIN,
+    FarFieldLinks,
     NetworkKind,
+    Paths,
     SceneLinks,
     channel_links,
     far_field_links,
@@ -27,6 +30,7 @@ from ris_engine.model._internal import (
     users_links,
 )
 from ris_engine.sweep._config.elements import KINDS
+from ris_engine.sweep._grid.box import Box
 from ris_engine.sweep._grid.links.scenes import is_placed, placed_scene_of, whole_scene_of
 
 if TYPE_CHECKING:
@@ -41,11 +45,10 @@ if TYPE_CHECKING:
         Real,
         Scene,
     )
-    from ris_engine.sweep._grid.box import Box
     from ris_engine.sweep._grid.results import Results
     from ris_engine.sweep._grid.scenario import Scenario
 
-# Arrays of up to so many elements are small enough to keep in memory between scenarios.
+# Up to so many elements and links, arrays and channels are kept in memory between scenarios.
 _SMALL = 64
 
 
@@ -98,11 +101,13 @@ def array_of(scenario: Scenario, inputs: Inputs, spacing: float) -> Array | None
         "rows": scenario.rows,
         "row_spacing": scenario.row_spacing and scale * scenario.row_spacing,
     }
-    shared = scenario.n_elements <= _SMALL and all(
-        isinstance(v, Hashable) for v in keywords.values()
-    )
-    grid = _remembering(kind.grid) if shared else kind.grid
+    grid = _remembering(kind.grid) if _is_small(scenario) else kind.grid
     return grid(scenario.n_elements, scale * spacing, **keywords)
+
+
+def _is_small(scenario: Scenario) -> bool:
+    """Whether its array may stay in memory. One from files would keep all of their content."""
+    return scenario.n_elements <= _SMALL and not (scenario.array_file or scenario.positions)
 
 
 @cache
@@ -114,6 +119,9 @@ def _remembering(grid: Callable[..., Array]) -> Callable[..., Array]:
 def geometries(scenario: Scenario, box: Box) -> Iterator[Box]:
     """The box in its order, cut into the parts whose links share one impedance matrix."""
     step = 1 if is_placed(scenario) else len(box.angle)
+    if box.shape[:2] == (1, step):
+        yield box
+        return
     for row in range(len(box.spacing)):
         for first in range(0, len(box.angle), step):
             yield box.along(0, slice(row, row + 1)).along(1, slice(first, first + step))
@@ -174,17 +182,25 @@ def _fading_of(scenario: Scenario) -> Propagation:
 
 
 def _links_in_far_field(scenario: Scenario, inputs: Inputs, array: Array, box: Box) -> Links:
-    propagation = replace(
-        _fading_of(scenario),
-        direct=scenario.direct,
-        direct_phase=scenario.direct_phase,
-        tx_antennas=scenario.tx_antennas,
-        rx_antennas=scenario.rx_antennas,
-    )
-    tx, rx = box.angle[:, :2], box.angle[:, 2:]
+    antennas = scenario.tx_antennas, scenario.rx_antennas
+    small = _is_small(scenario) and box.size * max(antennas) <= _SMALL
+    paths_of = _remembered_paths if small else _paths
+    paths = paths_of(array, box.key, _fading_of(scenario), antennas, scenario.users)
     loads, objective = _loads(scenario, inputs, array, array.resistance), objective_of(scenario)
-    rx, build = (scenario.users, users_links) if scenario.users else (rx, far_field_links)
-    return build(array, tx, rx, box.gamma, box.realization, propagation, loads, objective)
+    return FarFieldLinks(paths, scenario.direct, scenario.direct_phase, loads, objective)
+
+
+def _paths(
+    array: Array, key: tuple[bytes, ...], fading: Propagation, antennas: tuple[int, int], users: Any
+) -> Paths:
+    _, angle, gamma, draws = Box.from_key(key)
+    path = replace(fading, tx_antennas=antennas[0], rx_antennas=antennas[1])
+    rx, build = (users, users_links) if users else (angle[:, 2:], far_field_links)
+    return build(array, angle[:, :2], rx, gamma, draws, path, Loads(), ArrayGain()).paths
+
+
+# Scenarios that differ only in the direct path, the loads or the objective share their channels.
+_remembered_paths = lru_cache(maxsize=128)(_paths)
 
 
 def _links_in_scene(scenario: Scenario, inputs: Inputs, array: Array | None, box: Box) -> Links:
