@@ -41,7 +41,7 @@ def pretend_large(monkeypatch):
     """A function that lowers the size from which products take over from matrices."""
 
     def lower():
-        for module in ("_base.matrix_free.sizes", "_channel", "_propagation.far_field"):
+        for module in ("_base.matrix_free.sizes", "_channel", "_propagation.paths"):
             monkeypatch.setattr(f"ris_engine.model.{module}.MATRIX_PREFERRED", 8)
         monkeypatch.setattr("ris_engine.model._networks.decoupling.MATRIX_PREFERRED", 8)
 
