@@ -148,9 +148,19 @@ class FigureSpec(BaseModel):
     @field_validator("select", mode="before")
     @classmethod
     def _labels(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        # A dataset spells truth values as words.
+        spelt = {name: _spelt(labels) for name, labels in value.items()}
         # One plain message in place of one from each member of the union.
-        for name, labels in value.items() if isinstance(value, dict) else ():
-            listed = labels if isinstance(labels, list | tuple) else [labels]
-            if not listed or any(isinstance(v, bool) or not isinstance(v, Label) for v in listed):
+        for name, labels in spelt.items():
+            listed = labels if isinstance(labels, list) else [labels]
+            if not listed or not all(isinstance(label, Label) for label in listed):
                 raise ValueError(f"{name} needs a label of the sweep, or a list of one or more")
-        return value
+        return spelt
+
+
+def _spelt(labels: Any) -> Any:
+    if isinstance(labels, list | tuple):
+        return list(map(_spelt, labels))
+    return str(labels).lower() if isinstance(labels, bool) else labels

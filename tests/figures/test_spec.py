@@ -76,7 +76,7 @@ def test_a_figure_that_does_not_fit_names_its_field_and_a_remedy(fields, key, wo
     "fields",
     [
         *({"colour": "red"}, {"guides": ["n3"]}, {"legend": {"decoupled": "A"}}),
-        *({"select": {"gamma": labels}} for labels in ([], True)),
+        *({"select": {"gamma": labels}} for labels in ([], None, [[1]])),
         *({"xlim": ends} for ends in (1, [1], [2, 1], [1, 1], [0, math.inf], [0, True])),
         *({"sweep": names} for names in ([], ["a", "a"])),
     ],

@@ -108,6 +108,19 @@ def test_a_method_that_ignores_the_groups_is_one_point_at_its_own_count(numbers)
     assert list(rows["components"]) == [40, 4, 24, 40]
 
 
+def test_a_truth_value_selects_the_word_that_the_dataset_has_for_it(numbers):
+    dataset = sweep(spacing=[0.1], correlated=["true", "false"])
+    assert list(numbers(dataset, select={"correlated": False})["correlated"]) == [False]
+    with pytest.raises(FigureError, match='gamma takes numbers, not "true"'):
+        numbers(dataset, select={"gamma": True})
+
+
+def test_the_interval_of_a_path_gain_ends_at_zero(numbers):
+    dataset = sweep(spacing=[0.1], realization=[0, 1])
+    dataset["path_gain"] = dataset["array_gain"] * xr.DataArray([1e-9, 1e-7], dims="realization")
+    assert list(numbers(dataset, y="path_gain")["path_gain_low"]) == [0]
+
+
 def test_angles_are_selected_and_ordered_by_their_coordinates(numbers):
     dataset = sweep(spacing=[0.1], angle=[(0, 90), (45, 10), (0, 30), (0, 60)])
     rows = numbers(dataset, x="alpha_rx", select={"alpha_tx": 0})

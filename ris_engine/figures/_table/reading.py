@@ -20,7 +20,10 @@ OK, NOT_CONVERGED, INACCURATE, NOT_APPLICABLE, FAILED = range(5)
 
 PERCENTILES = (5, 95)
 
-_NOT_NEGATIVE = ("array_gain", "history", "iterations", "seconds")
+_NOT_NEGATIVE = (
+    *("array_gain", "path_gain", "history", "iterations", "seconds", "upper_bound"),
+    *("pattern", "frequency_response", "bandwidth", "perturbed_gain", "lossy_gain"),
+)
 _SLAB = 2_000_000  # values read at a time
 
 
