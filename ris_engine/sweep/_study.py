@@ -15,6 +15,8 @@ from ris_engine.sweep._grid.figures import with_figures
 from ris_engine.sweep._grid.grid import Grid
 from ris_engine.sweep._grid.links.inputs import Reader, from_home
 
+_MOST_WARNINGS = 5  # of each kind, for one sweep
+
 
 @dataclass(frozen=True)
 class Study:
@@ -46,10 +48,8 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) 
         raise fault.in_file(str(path)) from None
     for grid in grids:
         objections = dict.fromkeys(block.objection for block in grid.blocks if block.objection)
-        warnings += [
-            f"sweeps.{grid.name}: not applicable: {text}." for text in list(objections)[:5]
-        ]
-        warnings += [f"sweeps.{grid.name}: {note}." for note in grid.notes[:5]]
+        for texts in ([f"not applicable: {text}" for text in objections], grid.notes):
+            warnings += [f"sweeps.{grid.name}: {text}." for text in _first_few(texts)]
     cluster = config.cluster
     if cluster.scheduler_file:
         scheduler_file = str(folder / from_home(cluster.scheduler_file))
@@ -57,6 +57,13 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) 
     for text in warnings:
         print(f"warning: {path}: {text}", file=sys.stderr)
     return Study(output, cache, cluster, grids, code, folder / from_home(config.output))
+
+
+def _first_few(texts: list[str]) -> list[str]:
+    if len(texts) <= _MOST_WARNINGS + 1:
+        return texts
+    rest = f"{len(texts) - _MOST_WARNINGS:,} more warnings are kept in the dataset"
+    return [*texts[:_MOST_WARNINGS], rest]
 
 
 def _folder(key: str, base: Path, given: str) -> Path:

@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+import skrf
 
 from ris_engine.sweep._config.sections import KEYS
 from ris_engine.sweep._study import load_study
@@ -68,6 +69,23 @@ def test_what_a_touchstone_file_hides_can_be_stated(quick, case, key, value, gai
     quick.step_through()
     assert quick.dataset().array_gain.item() == pytest.approx(gain, abs=0.01)
     assert "reference plane" not in quick.dataset().attrs["notes"]
+
+
+def test_many_remarks_on_a_file_do_not_hide_a_doubt_about_its_numbers(quick):
+    shutil.copytree(shared_file("cases/feed_line"), quick.path, dirs_exist_ok=True)
+    config = load_study(quick.path / "config.yaml").grids[0].config
+    path = quick.path / "array.s4p"
+    network = skrf.Network(path)
+    band = skrf.Frequency.from_f(network.f[0] * np.array([1, 1.01, 1.02]), unit="Hz")
+    skrf.Network(frequency=band, s=network.s[[0, 0, 0]]).write_touchstone(path)
+    between = np.linspace(*band.f[:2], 12)[1:-1].tolist()
+    array = config["array"] | {"frequency": between}
+    quick.configure(sweeps={"s": config | {"array": array, "method": "decoupled"}})
+    printed = quick.invoke("plan")
+    assert "reference plane" in printed
+    quick.step_through()
+    kept = json.loads(quick.dataset().attrs["notes"])
+    assert f"{len(kept) - 5} more warnings are kept in the dataset" in printed
 
 
 def test_states_that_miss_the_resonance_get_a_warning_and_can_be_centred(quick):

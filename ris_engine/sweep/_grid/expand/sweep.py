@@ -81,7 +81,8 @@ def expand(name: str, sweep: Sweep, folder: Path, code: Engine, reader: Reader) 
         method_labels={key: method.label for key, method in methods.items()},
         blocks=blocks,
         config=config,
-        notes=[*scene_notes(sweep), *reduction.notes, *expansion.doubts.notes],
+        # A run prints only the first few, so the readers' remarks on each file come last.
+        notes=[*expansion.doubts.notes, *scene_notes(sweep), *reduction.notes],
     )
     check_evaluation(grid, expansion.evaluated, reader)
     return grid
