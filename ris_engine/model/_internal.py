@@ -61,7 +61,7 @@ from ris_engine.model._networks.kinds import (
 from ris_engine.model._networks.scattering import gain_through_scattering, scattering_matrix
 from ris_engine.model._objective.precoder import FLAT, POWER_STEPS, PROMISE, mmse, starting_powers
 from ris_engine.model._objective.table import OBJECTIVES, objectives_with, parameters_of
-from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_links
+from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_paths
 from ris_engine.model._propagation.given_channels import channel_links
 from ris_engine.model._propagation.links import Links
 from ris_engine.model._propagation.paths import Paths
@@ -76,7 +76,7 @@ from ris_engine.model._propagation.scenes.links import Scene, SceneLinks
 from ris_engine.model._propagation.scenes.placed import PlacedScene, placed_scene
 from ris_engine.model._propagation.scenes.reduction import MAX_IMPEDANCE
 from ris_engine.model._propagation.scenes.whole import WholeScene, port_roles
-from ris_engine.model._propagation.users import users_links
+from ris_engine.model._propagation.users import users_paths
 
 __all__ = [
     "DECOUPLING",
@@ -139,7 +139,7 @@ __all__ = [
     "diagonal_blocks",
     "doubt",
     "doubtful",
-    "far_field_links",
+    "far_field_paths",
     "frequency_response",
     "from_flint",
     "gain_through_scattering",
@@ -167,7 +167,7 @@ __all__ = [
     "starting_powers",
     "to_flint",
     "unit_vectors",
-    "users_links",
+    "users_paths",
     "with_loss",
     "working_precision",
     "write_file",

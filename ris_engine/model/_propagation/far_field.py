@@ -99,9 +99,22 @@ def far_field_links(
     propagation: Propagation,
     loads: Loads,
     objective: Objective,
+) -> Links:
+    """One link for each of ``far_field_paths``, with the direct path of ``propagation``."""
+    paths = far_field_paths(array, tx, rx, gamma, realization, propagation)
+    return FarFieldLinks(paths, propagation.direct, propagation.direct_phase, loads, objective)
+
+
+def far_field_paths(
+    array: Array,
+    tx: ArrayLike,
+    rx: ArrayLike,
+    gamma: ArrayLike,
+    realization: ArrayLike,
+    propagation: Propagation,
     receiver: Callable[..., TerminalChannels] = TerminalChannels,
-) -> FarFieldLinks:
-    """One link for each pair of ``tx`` and ``rx`` (A, 2), each loss and each realisation."""
+) -> Paths:
+    """The paths for each pair of ``tx`` and ``rx`` (A, 2), each loss and each realisation."""
     tx, rx = np.array(tx, float), np.array(rx, float)
     if tx.shape != rx.shape or tx.shape[1:] != (2,) or not np.isfinite([tx, rx]).all():
         raise ModelError("tx and rx must each be a finite angle or an (azimuth, elevation) pair")
@@ -110,8 +123,7 @@ def far_field_links(
         TerminalChannels(array, tx, numbers, propagation, 0),
         receiver(array, rx, numbers, propagation, 1),
     )
-    paths = Paths(*terminals, checked_losses(gamma))
-    return FarFieldLinks(paths, propagation.direct, propagation.direct_phase, loads, objective)
+    return Paths(*terminals, checked_losses(gamma))
 
 
 class FarFieldLinks(Links):

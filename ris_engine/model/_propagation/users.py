@@ -10,8 +10,8 @@ import numpy as np
 
 from ris_engine.model._base.types import Complex, ModelError, NotApplicable, Real
 from ris_engine.model._loads import Loads
-from ris_engine.model._objective import ArrayGain, Objective
-from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_links
+from ris_engine.model._objective import ArrayGain
+from ris_engine.model._propagation.far_field import FarFieldLinks, far_field_paths
 from ris_engine.model._propagation.terminal import Propagation, TerminalChannels
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ris_engine.model._arrays.array import Array
     from ris_engine.model._link import Link
     from ris_engine.model._modes.plain import Modes
+    from ris_engine.model._propagation.paths import Paths
 
 
 def users_link(
@@ -62,23 +63,22 @@ def users_link(
     if path.rx_antennas not in (1, len(pairs)):
         raise ModelError(f"each user has one antenna, so rx_antennas cannot be {path.rx_antennas}")
     sent = [(tx, 0.0) if np.ndim(tx) == 0 else tx]
-    return users_links(array, sent, pairs, [gamma], [realization], path, Loads(), ArrayGain())[0]
+    paths = users_paths(array, sent, pairs, [gamma], [realization], path)
+    return FarFieldLinks(paths, path.direct, path.direct_phase, Loads(), ArrayGain())[0]
 
 
-def users_links(
+def users_paths(
     array: Array,
     tx: ArrayLike,
     users: ArrayLike,
     gamma: ArrayLike,
     realization: ArrayLike,
     propagation: Propagation,
-    loads: Loads,
-    objective: Objective,
-) -> FarFieldLinks:
-    """``far_field_links`` with the same ``users`` (K, 2) for each of ``tx`` (A, 2)."""
+) -> Paths:
+    """``far_field_paths`` with the same ``users`` (K, 2) for each of ``tx`` (A, 2)."""
     pairs = np.array(users, float)
     path, receiver = replace(propagation, rx_antennas=len(pairs)), partial(_Users, users=pairs)
-    return far_field_links(array, tx, tx, gamma, realization, path, loads, objective, receiver)
+    return far_field_paths(array, tx, tx, gamma, realization, path, receiver)
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,8 +150,10 @@ _parse = lru_cache(maxsize=1024)(Parsed)
 def _imported(body: list[ast.stmt]) -> Iterator[ast.stmt]:
     """Without the part under a main guard, where people try out their functions."""
     for node in body:
-        guard = isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'"
-        yield from node.orelse if isinstance(node, ast.If) and guard else [node]
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'":
+            yield from node.orelse
+        else:
+            yield node
 
 
 def _executed(nodes: Iterable[Any]) -> Iterator[Any]:

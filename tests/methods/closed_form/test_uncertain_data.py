@@ -6,7 +6,7 @@ import pytest
 from ris_engine.methods import METHODS, Settings, Status, solve
 from ris_engine.methods._internal import built_in
 from ris_engine.model import Array, ArrayGain, Loads, Propagation, far_field_link, isotropic_array
-from ris_engine.model._internal import far_field_links
+from ris_engine.model._propagation.far_field import far_field_links
 
 TRUE = isotropic_array(3, 0.38)
 SHORT = Settings(max_iterations=300)

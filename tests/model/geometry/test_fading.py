@@ -16,7 +16,7 @@ from ris_engine.model import (
     isotropic_array,
     isotropic_layout,
 )
-from ris_engine.model._internal import far_field_links
+from ris_engine.model._propagation.far_field import far_field_links
 from tests.reference import oracle
 
 INDEPENDENT = Propagation(k_factor=0, correlated=False)

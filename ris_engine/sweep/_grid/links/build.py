@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ris_engine.methods._internal import Method, built_in, declared, own_method, takes_settings
 from ris_engine.model import (
-    ArrayGain,
     Loads,
     Objective,
     Propagation,
@@ -25,9 +24,9 @@ from ris_engine.model._internal import (
     Paths,
     SceneLinks,
     channel_links,
-    far_field_links,
+    far_field_paths,
     parameters_of,
-    users_links,
+    users_paths,
 )
 from ris_engine.sweep._config.elements import KINDS
 from ris_engine.sweep._grid.box import Box
@@ -195,8 +194,8 @@ def _paths(
 ) -> Paths:
     _, angle, gamma, draws = Box.from_key(key)
     path = replace(fading, tx_antennas=antennas[0], rx_antennas=antennas[1])
-    rx, build = (users, users_links) if users else (angle[:, 2:], far_field_links)
-    return build(array, angle[:, :2], rx, gamma, draws, path, Loads(), ArrayGain()).paths
+    rx, build = (users, users_paths) if users else (angle[:, 2:], far_field_paths)
+    return build(array, angle[:, :2], rx, gamma, draws, path)
 
 
 # Scenarios that differ only in the direct path, the loads or the objective share their channels.
